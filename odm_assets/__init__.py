@@ -1,0 +1,20 @@
+"""odm: early warning from human mobility data. The names in `__all__` are the public ones."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from odm_assets.errors import OdmError
+
+if TYPE_CHECKING:
+    from odm_assets.flows.detection import detect
+
+__all__ = ["OdmError", "detect"]
+
+# Loaded on first use, so that a command pays only for what it runs.
+_MODULES = {"detect": "flows.detection"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(f"odm_assets.{_MODULES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Finding, reading and validating drops, and the ledger of what was read."""

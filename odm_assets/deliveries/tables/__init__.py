@@ -1,0 +1,1 @@
+"""The one reading path: any file as tables, and their cells as ids, numbers and times."""

@@ -1,0 +1,87 @@
+"""The published rule on files or a data frame, with no home: the pipeline's own stages over a temporary store."""
+
+import tempfile
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from odm_assets.deliveries.drops import PARTS, Piece
+from odm_assets.deliveries.layout import is_flow_header
+from odm_assets.deliveries.reading import DropReader
+from odm_assets.deliveries.stages import validate
+from odm_assets.deliveries.tables.conventions import Clues, settled
+from odm_assets.deliveries.tables.typed import frame_table
+from odm_assets.deliveries.verdicts import Verdict
+from odm_assets.errors import RefusalError
+from odm_assets.flows.bounds import KINDS
+from odm_assets.flows.signals import SCHEMA, find_signals
+from odm_assets.flows.stages import bounds_of, build_matrices
+from odm_assets.settings.operator import Operator
+from odm_assets.storage.feed import Feed
+from odm_assets.storage.store import Store
+from odm_assets.storage.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def temporary_feed(settings: Operator) -> Iterator[Feed]:
+    with tempfile.TemporaryDirectory(prefix="odm-") as folder:
+        yield Feed("", settings, Store(folder))
+
+
+def prepare(feed: Feed, pieces: Mapping[date, Sequence[Piece]]) -> Iterator[Verdict]:
+    """Validate each day that has pieces, and store its matrices."""
+    for verdict in validate(feed, sorted(pieces), pieces, (), Workers()):
+        build_matrices(feed, verdict.day)
+        yield verdict
+
+
+def signals_by_day(
+    feed: Feed,
+    days: Sequence[date],
+    kinds: Collection[str] = KINDS,
+    everything: bool = False,
+    missing_data: Callable[[date], None] = lambda day: None,
+) -> Iterator[pa.Table]:
+    """The signals of prepared days. `missing_data` hears of each day that has no history."""
+    for day in days:
+        ((_, bounds),) = bounds_of(feed, [day], everything)
+        if bounds.frames and not any(frame.weeks for frame in bounds.frames.values()):
+            missing_data(day)
+        yield find_signals(day, bounds, feed.settings, kinds, everything)
+
+
+def detect(flows: "pd.DataFrame", *, everything: bool = False, **settings: Any) -> "pd.DataFrame":
+    """The signals of the published rule in a data frame of flows, one row each.
+
+    `flows` has columns for origin, destination, time and count, under any of the names that odm knows in a file.
+    `settings` are an operator's, such as `timezone="Europe/Rome"` or `threshold=30`. `everything` adds the series
+    that were judged and found ordinary, as level 0. A day that fails validation raises `OdmError`, and what
+    validation only warns of is a Python warning.
+    """
+    operator = Operator.parse(settings)
+
+    def read(clues: Clues) -> DropReader:
+        table = frame_table(flows, partial(is_flow_header, settings=operator))
+        return DropReader(operator, clues, set()).read([table])
+
+    with temporary_feed(operator) as feed:
+        pieces = {}
+        for day, part in settled(read, operator)[0].parts():
+            feed.store.save(PARTS, day, part)
+            pieces[day] = [Piece(f"The rows of {day}", "", 0, str(day))]
+        for verdict in prepare(feed, pieces):
+            if verdict.refusals:
+                raise RefusalError(verdict.reason)
+            for finding in verdict.findings:
+                warnings.warn(str(finding), stacklevel=2)
+        tables = [SCHEMA.empty_table(), *signals_by_day(feed, sorted(pieces), everything=everything)]
+    signals: pd.DataFrame = pa.concat_tables(tables).to_pandas(date_as_object=False)
+    return signals

@@ -1,0 +1,1 @@
+"""The array store, the database, and the workers that share them."""

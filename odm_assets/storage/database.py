@@ -1,0 +1,161 @@
+"""The database: SQLite in the home, or PostgreSQL with PostGIS. Both have the same tables."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+import sqlalchemy as sa
+
+from odm_assets.errors import OdmError, PassingError, UsageError
+from odm_assets.storage.migrations import migrate
+
+Rows = pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
+
+
+def with_driver(url: str) -> str:
+    """SQLAlchemy 2.1 takes a bare `postgresql://` to mean psycopg 3."""
+    scheme, separator, rest = url.partition("://")
+    return f"postgresql+psycopg2://{rest}" if separator and scheme in ("postgres", "postgresql") else url
+
+
+class Transaction:
+    """Statements that take effect together. Table and column names come from odm's code, never from a user."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self._connection = connection
+
+    def execute(self, sql: str, **values: Any) -> sa.CursorResult[Any]:
+        """Run SQL with `:name` parameters. A list or tuple serves `IN :name`."""
+        lists = [sa.bindparam(key, expanding=True) for key, value in values.items() if isinstance(value, list | tuple)]
+        return self._connection.execute(sa.text(sql).bindparams(*lists), {k: _plain(v) for k, v in values.items()})
+
+    def replace(self, table: str, rows: Rows, **where: Any) -> None:
+        """Put rows in the place of those that match `where`, whose values the new rows get too."""
+        self.delete(table, **where)
+        self.insert(table, rows, **where)
+
+    def delete(self, table: str, **where: Any) -> None:
+        tests = (f"{key} {'IN' if isinstance(value, list | tuple) else '='} :{key}" for key, value in where.items())
+        self.execute(f"DELETE FROM {table} WHERE {' AND '.join(tests)}", **where)
+
+    def insert(self, table: str, rows: Rows, **same: Any) -> None:
+        if not len(rows):
+            return
+        if isinstance(rows, Sequence):
+            plain = [{key: _plain(value) for key, value in {**row, **same}.items()} for row in rows]
+            self._connection.execute(sa.table(table, *map(sa.column, plain[0])).insert(), plain)
+            return
+        columns = pa.Table.from_pandas(rows, preserve_index=False) if isinstance(rows, pd.DataFrame) else rows
+        columns = columns.drop_columns([name for name in same if name in columns.column_names])
+        for name, value in same.items():
+            columns = columns.append_column(name, pa.repeat(_plain(value), columns.num_rows))
+        names = ", ".join(f'"{name}"' for name in columns.column_names)
+        if self._connection.dialect.name == "postgresql":
+            text = io.BytesIO()
+            arrow_csv.write_csv(columns, text, arrow_csv.WriteOptions(include_header=False))
+            text.seek(0)
+            with self._connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+                cursor.copy_expert(f"COPY {table} ({names}) FROM STDIN (FORMAT csv)", text)
+        else:
+            marks = ", ".join("?" * columns.num_columns)
+            values = zip(*(_sqlite_values(column) for column in columns.columns), strict=True)
+            self._connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", values)  # type: ignore[arg-type]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    if isinstance(value, str):
+        # PostgreSQL holds no NUL, and neither database a file name's undecodable bytes.
+        return value.replace("\0", "\\0").encode(errors="backslashreplace").decode()
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _sqlite_values(column: pa.ChunkedArray) -> Any:
+    if pa.types.is_timestamp(column.type):
+        column = pc.strftime(column.cast(pa.timestamp("s", column.type.tz), safe=False), "%Y-%m-%d %H:%M:%S")
+    elif pa.types.is_date(column.type):
+        column = column.cast(pa.string())
+    # SQLite stores NaN as NULL, which is what a null number becomes here.
+    return column.to_numpy(zero_copy_only=False).tolist()
+
+
+class Database:
+    """A pool of connections. The schema is brought up to date on first use."""
+
+    def __init__(self, url: str | sa.URL) -> None:
+        try:
+            self._url = sa.make_url(with_driver(url) if isinstance(url, str) else url)
+        except (sa.exc.ArgumentError, ValueError):
+            self._url = sa.URL.create("unknown")
+        self.is_postgis = self._url.drivername == "postgresql+psycopg2"
+        if self.is_postgis:
+            waits = {"connect_timeout": 10, "keepalives_idle": 30, "client_encoding": "utf8"}
+            self._engine = sa.create_engine(self._url, pool_pre_ping=True, connect_args=waits, max_overflow=20)
+        elif self._url.drivername == "sqlite":
+            self._engine = sa.create_engine(self._url, connect_args={"timeout": 60}, max_overflow=40)
+            sa.event.listen(self._engine, "connect", _set_up_sqlite)
+        else:
+            raise UsageError("ODM_DATABASE_URL is not a PostgreSQL address. Write postgresql://USER@HOST:PORT/NAME.")
+        self._migrated = False
+
+    def __str__(self) -> str:
+        return self._url.set(query={}).render_as_string(hide_password=True)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with self._connection() as connection:
+            if not self.is_postgis:
+                # Taking the write lock late would fail at once, not wait, when another writer came between.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield Transaction(connection)
+            connection.commit()
+
+    def rows(self, sql: str, **values: Any) -> Sequence[sa.Row[Any]]:
+        with self._connection() as connection:
+            return Transaction(connection).execute(sql, **values).all()
+
+    def frame(self, sql: str, **values: Any) -> pd.DataFrame:
+        """A query's result. Cast dates and times to text in the query, so that both databases give the same."""
+        with self._connection() as connection:
+            result = Transaction(connection).execute(sql, **values)
+            return pd.DataFrame(result.all(), columns=list(result.keys()))
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextmanager
+    def _connection(self) -> Iterator[sa.Connection]:
+        driver: Any = self._engine.dialect.loaded_dbapi
+        try:
+            with self._engine.connect() as connection:
+                if not self._migrated:
+                    migrate(connection, str(self))
+                    self._migrated = True
+                yield connection
+        except (sa.exc.DBAPIError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            first_line = str(cause).strip().partition("\n")[0]
+            if isinstance(cause, driver.OperationalError | driver.InterfaceError) or "closed" in first_line:
+                raise PassingError(
+                    f"The database {self} cannot be used: {first_line}. Nothing is half-written. "
+                    "Check that it is up, has space and accepts this login, then run again."
+                ) from error
+            raise OdmError(
+                f"The database {self} refused: {first_line}. It needs PostGIS and the right to create tables. "
+                "If it is damaged, restore it from a back-up."
+            ) from error
+
+
+def _set_up_sqlite(connection: Any, _: object) -> None:
+    connection.isolation_level = None
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute("PRAGMA synchronous = NORMAL")

@@ -1,0 +1,46 @@
+"""Applies the numbered files of `sql/`. One named `*.postgis.sql` or `*.sqlite.sql` is for that database alone."""
+
+import sqlite3
+from collections.abc import Iterator
+from importlib.resources import files
+
+import sqlalchemy as sa
+
+from odm_assets.errors import OdmError
+
+_ADVISORY_LOCK = 0x6F646D
+
+
+def migrate(connection: sa.Connection, name: str) -> None:
+    postgis = connection.dialect.name == "postgresql"
+    other = ".sqlite.sql" if postgis else ".postgis.sql"
+    scripts = {f.name: f for f in files("odm_assets.sql").iterdir() if f.name.endswith(".sql") and other not in f.name}
+    if _applied(connection, set(scripts), name) != set(scripts):
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})" if postgis else "BEGIN IMMEDIATE")
+        connection.exec_driver_sql("CREATE TABLE IF NOT EXISTS odm_migrations (name text PRIMARY KEY)")
+        cursor = connection.connection.cursor()
+        for script in sorted(scripts.keys() - _applied(connection, set(scripts), name)):
+            text = scripts[script].read_text("utf-8")
+            for statement in [text] if postgis else _statements(text):
+                cursor.execute(statement)
+            connection.execute(sa.text("INSERT INTO odm_migrations VALUES (:name)"), {"name": script})
+    connection.commit()
+
+
+def _applied(connection: sa.Connection, known: set[str], name: str) -> set[str]:
+    if not sa.inspect(connection).has_table("odm_migrations"):
+        return set()
+    applied = set(connection.scalars(sa.text("SELECT name FROM odm_migrations")))
+    if newer := applied - known:
+        raise OdmError(f"The database {name} was migrated by a newer odm ({max(newer)}). Upgrade odm to open it.")
+    return applied
+
+
+def _statements(script: str) -> Iterator[str]:
+    """One by one, because sqlite3's `executescript` would commit the open transaction."""
+    statement = ""
+    for line in script.splitlines(keepends=True):
+        statement += line
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""

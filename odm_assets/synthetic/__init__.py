@@ -1,0 +1,1 @@
+"""The demo's country: seeded zones, flows and files."""

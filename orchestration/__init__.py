@@ -1,0 +1,1 @@
+"""When things run: Dagster's definitions, and the odm command."""

@@ -1,0 +1,1 @@
+"""The odm command, one module a command. Each imports what is heavy only when it runs."""

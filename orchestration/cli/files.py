@@ -1,0 +1,87 @@
+"""Reading drops that are named on the command line into a temporary store, for the commands that need no home."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from odm_assets.deliveries.drops import READ, REFUSED, pieces_by_day, read_drops
+from odm_assets.deliveries.folder import Seen, list_folder
+from odm_assets.deliveries.verdicts import Verdict
+from odm_assets.errors import OdmError, UsageError
+from odm_assets.flows.detection import prepare
+from odm_assets.storage.feed import Feed
+from odm_assets.storage.workers import Workers
+from orchestration.cli.output import say
+
+_WARNINGS_A_KIND = 3
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The days that are in force, and whether any input was refused."""
+
+    days: list[date]
+    refused: bool
+
+
+def files_at(paths: Sequence[Path], ignore: Sequence[str]) -> list[Seen]:
+    if missing := [str(path) for path in paths if not path.exists()]:
+        raise UsageError(f"{missing[0]}: there is no such file or folder. Check the path.")
+    files = (replace(file, path=_shown(file)) for path in paths for file in list_folder(path, ignore))
+    return list({file.path: file for file in files}.values()) if len(paths) > 1 else list_folder(paths[0], ignore)
+
+
+def _shown(file: Seen) -> str:
+    return file.location.encode(errors="backslashreplace").decode()
+
+
+def read_and_prepare(feed: Feed, paths: Sequence[Path], progress: Callable[[str, int, int], None]) -> Prepared:
+    """Read and validate files, store their days' matrices, and report all that was skipped, refused or odd."""
+    files, done = files_at(paths, feed.settings.ignore), 0
+
+    def advance(size: int) -> None:
+        nonlocal done
+        done += size
+        progress("Reading", done, sum(file.size for file in files))
+
+    drops = list(read_drops(feed, files, files, {}, Workers(), advance))
+    for drop in drops:
+        if drop.state != READ:
+            say(drop)
+    pieces, refused = pieces_by_day(drops), any(drop.state == REFUSED for drop in drops)
+    if not pieces and not refused:
+        raise OdmError(
+            f"{', '.join(map(str, paths))}: no flows found. A table needs an origin, a destination and a count."
+        )
+    days, report = [], FindingsReport()
+    for number, verdict in enumerate(prepare(feed, pieces), 1):
+        progress("Validating", number, len(pieces))
+        report.add(verdict)
+        days += [verdict.day] * bool(verdict.in_force)
+    report.close()
+    return Prepared(days, refused or report.refused)
+
+
+class FindingsReport:
+    """Says every refusal, and the first few warnings of each kind. A file that is unreadable has been named before."""
+
+    def __init__(self, prefix: str = "") -> None:
+        self.refused = False
+        self._prefix = prefix
+        self._days: dict[str, int] = {}
+
+    def add(self, verdict: Verdict) -> None:
+        self.refused |= bool(verdict.refusals)
+        for finding in verdict.findings:
+            self._days[finding.kind] = self._days.get(finding.kind, 0) + (not finding.refuses)
+            if finding.kind != "unreadable" and (finding.refuses or self._days[finding.kind] <= _WARNINGS_A_KIND):
+                dated = "" if str(verdict.day) in finding.file else f" ({verdict.day})"
+                say(self._prefix + str(replace(finding, file=finding.file + dated)))
+        if verdict.refusals and verdict.in_force:
+            say(f"{self._prefix}{verdict.day}: the earlier good version stays in force.")
+
+    def close(self) -> None:
+        for kind, days in self._days.items():
+            if days > _WARNINGS_A_KIND:
+                say(f"{self._prefix}{days - _WARNINGS_A_KIND:,} more days have the warning {kind}.")

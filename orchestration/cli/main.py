@@ -1,0 +1,54 @@
+"""The command's entry point, and the one place where errors become a message and an exit status."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from odm_assets.errors import OdmError, UsageError
+from orchestration.cli import add, demo, detect, run, signals, status, up
+from orchestration.cli.options import GIVEN
+
+app = typer.Typer(
+    help="Early warning from human mobility data. Start with `odm demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+for command in (
+    demo.demo,
+    detect.detect,
+    add.add,
+    run.run,
+    signals.signals,
+    status.status,
+    up.up,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _before(
+    home: Annotated[str | None, typer.Option(hidden=True)] = None,
+    show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    GIVEN["home"] = home
+    if show_version:
+        typer.echo(f"odm {version('odm')}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app(prog_name="odm")
+    except OdmError as error:
+        typer.echo(error, err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        typer.echo(f"{error.filename or 'odm'}: {error.strerror or error}. Check free space and rights.", err=True)
+        sys.exit(1)

@@ -1,0 +1,78 @@
+"""odm run."""
+
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import typer
+
+from odm_assets.errors import OdmError, PassingError
+from orchestration.cli import options as opt
+from orchestration.cli.output import progress_bar, say
+
+if TYPE_CHECKING:
+    from odm_assets.home import Home
+    from odm_assets.storage.feed import Feed
+    from orchestration.runner import Outcome
+
+
+def run(operator: opt.OperatorOption = None, home_path: opt.HomeOption = None) -> None:
+    """Run what is new, changed or stale, through Dagster, so that it shows in the UI.
+
+    Example: `odm run --operator orange`
+    """
+    raise typer.Exit(0 if run_all(opt.home_at(home_path), operator) else 1)
+
+
+def run_all(home: "Home", operator: str | None = None) -> bool:
+    """Whether all went well. One operator's fault does not hold up the others."""
+    from orchestration.instance import open_instance
+    from orchestration.runner import Outcome, catch_up
+
+    feeds, well = home.feeds(operator), True
+    with open_instance(home) as instance:
+        for feed in feeds:
+            outcome = Outcome()
+            try:
+                with progress_bar() as progress:
+                    catch_up(home, feed, instance, 0, progress, outcome)
+            except PassingError:
+                raise
+            except OdmError as error:
+                say(f"{feed.name}: {error}")
+                well = False
+            else:
+                well &= _report(home, feed, outcome)
+    return well
+
+
+def _report(home: "Home", feed: "Feed", outcome: "Outcome") -> bool:
+    from odm_assets.deliveries.drops import READ, REFUSED
+    from odm_assets.deliveries.findings import few
+    from odm_assets.deliveries.stages import verdict_of
+    from odm_assets.deliveries.verdicts import LATE
+    from orchestration.cli.files import FindingsReport
+
+    for drop in outcome.drops:
+        if drop.state != READ:
+            say(f"{feed.name}/{drop}")
+    refused = any(drop.state == REFUSED for drop in outcome.drops)
+    days = sorted({run.first + timedelta(n) for run in outcome.runs for n in range((run.last - run.first).days + 1)})
+    if not days:
+        say(f"{feed.name}: nothing to do. " + ("No day has changed." if refused else "Everything is up to date."))
+        return not refused
+    report, late = FindingsReport(f"{feed.name}/"), []
+    for day in days:
+        report.add(verdict := verdict_of(feed, day))
+        late += [str(day)] * (verdict.state == LATE)
+    report.close()
+    if late:
+        say(f"{feed.name}: no file for {few(late)}.")
+    span = {"operator": feed.name, "first": days[0], "last": days[-1]}
+    where = "operator = :operator AND date BETWEEN :first AND :last"
+    if bare := home.database.rows(
+        f"SELECT date FROM frames WHERE {where} GROUP BY date HAVING max(weeks) = 0 ORDER BY date", **span
+    ):
+        say(f"{feed.name}: missing data, with no earlier week to judge by, for {few([str(day) for (day,) in bare])}.")
+    ((signals,),) = home.database.rows(f"SELECT count(*) FROM signals WHERE {where}", **span)
+    say(f"{feed.name}: ran {len(days):,} days, {days[0]} to {days[-1]}, with {signals:,} signals.")
+    return not (refused or report.refused)

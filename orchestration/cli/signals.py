@@ -1,0 +1,36 @@
+"""odm signals."""
+
+from typing import Annotated
+
+import typer
+
+from orchestration.cli import options as opt
+from orchestration.cli.output import write
+
+
+def signals(
+    operator: opt.OperatorOption = None,
+    first: opt.FromOption = None,
+    last: opt.ToOption = None,
+    kind: opt.KindOption = None,
+    level: Annotated[int, typer.Option(min=1, max=3, help="The lowest level.")] = 1,
+    output: opt.FormatOption = None,
+    home_path: opt.HomeOption = None,
+) -> None:
+    """Print stored signals. This is an analyst's tool: small counts are not hidden.
+
+    Example: `odm signals --operator orange --from 2020-03-09 --to 2020-03-15 --level 2`
+    """
+    import pyarrow as pa
+
+    from odm_assets.flows.loading import stored_signals
+    from odm_assets.flows.signals import SCHEMA
+
+    home, dates, kinds = opt.home_at(home_path), opt.Dates.of(first, last), [str(k) for k in kind or opt.Kind]
+    feeds = home.feeds(operator)
+    tables = (
+        table.append_column("operator", pa.repeat(feed.name, table.num_rows))
+        for feed in feeds
+        for table in stored_signals(home.database, feed.name, dates.first, dates.last, kinds, level)
+    )
+    write(tables, [*SCHEMA.names, "operator"], output)

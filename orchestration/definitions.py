@@ -1,0 +1,21 @@
+"""The code location that Dagster loads, for the home that ODM_HOME names."""
+
+import dagster as dg
+
+from odm_assets.home import Home
+from odm_assets.partitions import first_date
+from orchestration.jobs import pipeline_definitions
+from orchestration.schedules import overdue_days
+from orchestration.sensors import catch_up_job, drops_sensor
+
+
+def build_definitions(home: Home) -> dg.Definitions:
+    first = first_date(home)
+    home.close()
+    pipeline = pipeline_definitions(first)
+    (job,) = pipeline.jobs or ()
+    triggers = dg.Definitions(jobs=[catch_up_job], sensors=[drops_sensor(first, job)], schedules=[overdue_days])
+    return dg.Definitions.merge(pipeline, triggers)
+
+
+defs = build_definitions(Home.at())

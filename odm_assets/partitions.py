@@ -1,6 +1,6 @@
 """The partitions of every asset: date by operator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
@@ -26,10 +26,21 @@ def first_date(home: Home) -> date:
     return today
 
 
+class _Partitions(dg.MultiPartitionsDefinition):
+    """Dagster lists a run's whole range again for each partition that gets metadata, so the last list is kept."""
+
+    _listed: tuple[dg.PartitionKeyRange, Sequence[str]] | None = None
+
+    def get_partition_keys_in_range(self, partition_key_range: dg.PartitionKeyRange) -> Sequence[str]:
+        if self._listed is None or self._listed[0] != partition_key_range:
+            self._listed = (partition_key_range, super().get_partition_keys_in_range(partition_key_range))
+        return list(self._listed[1])
+
+
 def partitions_from(first: date) -> dg.MultiPartitionsDefinition:
     # Two days past the last whole one in UTC, so that today is there on every operator's clock.
     dates = dg.DailyPartitionsDefinition(start_date=first.isoformat(), end_offset=2)
-    return dg.MultiPartitionsDefinition({"date": dates, "operator": OPERATORS})
+    return _Partitions({"date": dates, "operator": OPERATORS})
 
 
 def partition_key(day: date, operator: str) -> dg.MultiPartitionKey:

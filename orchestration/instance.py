@@ -19,7 +19,8 @@ from odm_assets.storage.database import with_driver
 
 _URL = "ODM_DAGSTER_DATABASE_URL"
 _POSTGRES = {"postgres": {"postgres_url": {"env": _URL}}}
-_DEFAULTS = {
+_EVENT_LOG: dict[str, Any] = {"module": "orchestration.event_log", "class": "EventLog"}
+_DEFAULTS: dict[str, Any] = {
     "telemetry": {"enabled": False},
     "concurrency": {"runs": {"max_concurrent_runs": 2}},
     "run_coordinator": {
@@ -57,7 +58,12 @@ def _configure(folder: Path) -> None:
     file = folder / "dagster.yaml"
     stored: dict[str, Any] = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
     wanted = {key: value for key, value in (stored or _DEFAULTS).items() if value != _POSTGRES}
-    wanted |= {"storage": _POSTGRES} if os.environ.get(_URL) else {}
+    if wanted.get("event_log_storage", {}).get("module") == _EVENT_LOG["module"]:
+        del wanted["event_log_storage"]
+    if os.environ.get(_URL):
+        wanted["storage"] = _POSTGRES
+    elif "storage" not in wanted:
+        wanted.setdefault("event_log_storage", _EVENT_LOG | {"config": {"base_dir": str(folder / "history" / "runs")}})
     if wanted != stored:
         file.with_suffix(".new").write_text(yaml.safe_dump(wanted), "utf-8")
         file.with_suffix(".new").replace(file)

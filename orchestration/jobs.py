@@ -14,7 +14,8 @@ OPERATOR_TAG = "odm/operator"
 PIPELINE = "pipeline"
 
 
-def pipeline_definitions(first: date) -> dg.Definitions:
+def pipeline_definitions(first: date, odm: object = installation) -> dg.Definitions:
+    """`odm` is the resource, or an `Installation` that the caller holds."""
     partitions = partitions_from(first)
     with warnings.catch_warnings():
         # Partitioned checks and mappings of two dimensions warn that they are new. Dagster's version is bounded.
@@ -23,7 +24,7 @@ def pipeline_definitions(first: date) -> dg.Definitions:
         assets = [asset_of(stage, STAGES, partitions) for stage in STAGES]
     job = dg.define_asset_job(PIPELINE, description="Every stage, for a range of one operator's days.")
     # A process for each step would cost more than most days' work, and the operator's lock spans the run.
-    return dg.Definitions(assets, jobs=[job], resources={"odm": installation}, executor=dg.in_process_executor)
+    return dg.Definitions(assets, jobs=[job], resources={"odm": odm}, executor=dg.in_process_executor)
 
 
 def tags_of(run: Run) -> dict[str, str]:

@@ -87,15 +87,14 @@ def _read(home: Home, feed: Feed, settle_seconds: float, progress: Progress) -> 
 
 
 def _execute(home: Home, run: Run, instance: dg.DagsterInstance, progress: Progress) -> None:
-    job = pipeline_definitions(first_date(home)).resolve_job_def(PIPELINE)
     with Installation(home, progress) as odm:
+        job = pipeline_definitions(first_date(home), odm).resolve_job_def(PIPELINE)
         result = job.execute_in_process(
             _QUIET,
             instance,
             raise_on_error=False,
             asset_selection=assets_of(run),
             tags=tags_of(run) | _IN_PROCESS,
-            resources={"odm": odm},
         )
     if not result.success:
         failures = [event.step_failure_data.error for event in result.get_step_failure_events()]

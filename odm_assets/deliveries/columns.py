@@ -34,7 +34,7 @@ class ZoneCodes:
 
     def of_values(self, column: Coded) -> IntArray:
         """The code of each distinct value, or BLANK, TOTAL_LABEL or UNFIT."""
-        text = column.values if pa.types.is_string(column.values.type) else column.text()
+        text = column.values if pa.types.is_string(column.values.type) else column.text
         places = pc.index_in(text, self._spellings)
         if places.null_count:
             new = text.filter(places.is_null()).unique()
@@ -46,7 +46,7 @@ class ZoneCodes:
         if len(self.ids) + len(spellings) > 2 * self._limits.zones + 100:
             raise past_limit("It has more zones than odm takes", "zones", self._limits)
         distinct = Coded(np.arange(len(spellings)), spellings)
-        ids = pc.utf8_normalize(distinct.text(), "NFC") if not _is_ascii(spellings) else distinct.text()
+        ids = pc.utf8_normalize(distinct.text, "NFC") if not _is_ascii(spellings) else distinct.text
         unfit = flags(pc.match_substring_regex(ids, rf"[\x00-\x1f\x{{fffd}}]|.{{{_LONGEST_ID + 1}}}"))
         codes = np.select([flags(pc.equal(ids, "")), distinct.is_in(TOTAL), unfit], [BLANK, TOTAL_LABEL, UNFIT], 0)
         codes[codes == 0] = [self._code.setdefault(id_, len(self._code)) for id_ in ids.filter(codes == 0).to_pylist()]
@@ -175,6 +175,6 @@ def attribute_hashes(batch: Batch, header: Sequence[str], attributes: Sequence[i
     hashes = np.zeros(len(batch.lines) if attributes else 0, np.uint64)
     for index in attributes:
         column, name = batch.columns[index], plain(header[index])
-        values = [xxhash.xxh3_64_intdigest(f"{name}={value}".encode()) for value in column.text().to_pylist()]
+        values = [xxhash.xxh3_64_intdigest(f"{name}={value}".encode()) for value in column.text.to_pylist()]
         hashes += np.array(values, np.uint64).take(column.codes)
     return hashes.view(np.int64)

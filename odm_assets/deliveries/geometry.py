@@ -105,4 +105,4 @@ def _read_zones(path: Path, id_field: str | None, name_field: str | None, versio
 
 def _text(column: pa.ChunkedArray) -> Any:
     coded = Coded.of(column)
-    return coded.text().to_numpy(zero_copy_only=False)[coded.codes]
+    return coded.text.to_numpy(zero_copy_only=False)[coded.codes]

@@ -80,9 +80,9 @@ class Part:
 
     def name(self, day: date) -> str:
         """A name by content, so that a day is not redone when only other days of its file change."""
-        arrays: dict[str, NDArray[Any]] = {}
+        arrays: list[NDArray[Any]] = []
         digest = xxhash.xxh3_128(json.dumps(encode(self, arrays)).encode())
-        for array in arrays.values():
+        for array in arrays:
             digest.update(np.ascontiguousarray(array).data)
         return f"{day}_{digest.hexdigest()}"
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -103,7 +104,9 @@ class DropReader:
         labels = [table.header[index] for index in layout.cells]
         if labels[0] == "V1" and labels[-1] == f"V{len(labels)}":
             labels = [label[1:] for label in labels]
-        blank = np.logical_and.reduce([c.is_in([""])[c.codes] for c in batch.columns.values()])
+        blank = np.ones(len(batch.lines), bool)
+        for each in takewhile(lambda _: blank.any(), batch.columns.values()):
+            blank &= each.is_in([""])[each.codes]
         batch = batch[~blank] if blank.any() else batch
         if layout.origin is not None:
             codes = self._zones.of_values(batch.columns[layout.origin])
@@ -116,7 +119,7 @@ class DropReader:
             return 0
         slots, row_zone = self._slots.of_rows(batch, layout, name), self._zones.of_values(label)
         self._note("no_zone", row_zone < 0, label, slots, batch.lines)
-        if all(name.startswith("X") for name in labels) and not label.text()[0].as_py().startswith("X"):
+        if all(name.startswith("X") for name in labels) and not label.text[0].as_py().startswith("X"):
             labels = [name[1:] for name in labels]  # R puts an X before a name that starts with a digit.
         column_zone = self._zones.of_values(Coded(np.arange(len(labels)), pa.array(labels)))
         if (column_zone < 0).any():
@@ -157,7 +160,7 @@ class DropReader:
         """Count, by day, the rows whose value is one of the faulty ones."""
         if not faulty.any():
             return
-        rows, text = np.flatnonzero(faulty[column.codes]), column.text()
+        rows, text = np.flatnonzero(faulty[column.codes]), column.text
         for slot, group in _groups(slots[rows]):
             key, found = (self._slots.slots[slot][0], kind), rows[group]
             self._faults[key] += len(found)

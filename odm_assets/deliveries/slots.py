@@ -46,7 +46,7 @@ def place(start: Moment, end: Moment | None, settings: Reading) -> tuple[date, S
     if length < 0 and not changes.repeated:
         raise ValueError("it ends before it starts")
     minute = local.hour * 60 + local.minute
-    if minute in changes.repeated and (start.at.tzinfo is None and not settings.file_timezone or length > 60):
+    if minute in changes.repeated and ((start.at.tzinfo is None and not settings.file_timezone) or length > 60):
         fold = EITHER_PASS
     return local.date(), Slot(minute, fold, 0 if changes.repeated or changes.skipped else length)
 

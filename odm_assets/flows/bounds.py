@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from odm_assets.arrays import FloatArray, IntArray
-from odm_assets.flows.matrices import Matrix, added
+from odm_assets.flows.matrices import Matrix, added, with_data
 from odm_assets.settings.flows import Rule
 
 KINDS = ("cell", "inbound", "outbound")
@@ -62,7 +62,7 @@ def least_margin(counts: FloatArray, rule: Rule) -> float:
 def cell_bounds(today: Matrix, history: Sequence[Matrix], rule: Rule, everything: bool = False) -> tuple[float, Series]:
     """The floor, and the cells that are further than it from their mean: no other can signal."""
     mean = added(history)
-    mean = Matrix((mean.data / len(history), mean.indices, mean.indptr), shape=mean.shape)
+    mean = with_data(mean, mean.data / len(history))
     floor = least_margin(today.data if rule.floor_from == "today" else mean.data, rule)
     gap = today + mean if everything else today - mean
     entries = np.arange(gap.nnz) if everything else np.flatnonzero(np.abs(gap.data) > floor)

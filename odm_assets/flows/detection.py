@@ -18,9 +18,9 @@ from odm_assets.deliveries.tables.conventions import Clues, settled
 from odm_assets.deliveries.tables.typed import frame_table
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.errors import RefusalError
-from odm_assets.flows.bounds import KINDS
+from odm_assets.flows.bounds import KINDS, Bounds
 from odm_assets.flows.signals import SCHEMA, find_signals
-from odm_assets.flows.stages import bounds_of, build_matrices
+from odm_assets.flows.stages import BOUNDS, bounds_of, build_matrices, by_weekday
 from odm_assets.settings.operator import Operator
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.store import Store
@@ -51,8 +51,10 @@ def signals_by_day(
     missing_data: Callable[[date], None] = lambda day: None,
 ) -> Iterator[pa.Table]:
     """The signals of prepared days. `missing_data` hears of each day that has no history."""
+    for day, bounds in bounds_of(feed, by_weekday(days), everything):
+        feed.store.save(BOUNDS, day, bounds)
     for day in days:
-        ((_, bounds),) = bounds_of(feed, [day], everything)
+        bounds = feed.store.load(BOUNDS, day, Bounds)
         if bounds.frames and not any(frame.weeks for frame in bounds.frames.values()):
             missing_data(day)
         yield find_signals(day, bounds, feed.settings, kinds, everything)

@@ -1,6 +1,7 @@
 """A day's frames as sparse matrices, and their zones' totals."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,7 +48,7 @@ def placed(matrix: Matrix, places: IntArray | None = None, size: int = 0) -> Mat
     """The matrix in floats, with its zones moved to their `places` among `size` zones (see `zone_ids.align`)."""
     data = matrix.data.astype(np.float64, copy=False)
     if places is None:
-        return Matrix((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+        return with_data(matrix, data)
     if (np.diff(places) > 0).all():
         lengths = np.zeros(size + 1, matrix.indptr.dtype)
         lengths[places + 1] = np.diff(matrix.indptr)
@@ -70,7 +71,14 @@ def added(matrices: Sequence[Matrix]) -> Matrix:
 
 
 def compact(matrix: Matrix) -> Matrix:
-    return Matrix((narrowed(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    return with_data(matrix, narrowed(matrix.data))
+
+
+def with_data(matrix: Matrix, data: NDArray[Any]) -> Matrix:
+    """The same cells with other values. SciPy's constructor would check the cells all over again."""
+    twin = copy(matrix)
+    twin.data = data
+    return twin
 
 
 def zone_totals(matrices: Matrices) -> Totals:

@@ -69,11 +69,15 @@ def build_matrices(feed: Feed, day: date) -> Size:
 
 def build_bounds(feed: Feed, days: Sequence[date], workers: Workers) -> Iterator[tuple[date, dict[str, int]]]:
     """Store each day's bounds, and yield the weeks of history of its frames. Days come weekday by weekday."""
-    chains = [list(chain) for _, chain in groupby(sorted(days, key=lambda d: (d.weekday(), d)), date.weekday)]
+    chains = [list(chain) for _, chain in groupby(by_weekday(days), date.weekday)]
     if workers.scheduler:
         chains = [chain[at : at + _CHAIN_WEEKS] for chain in chains for at in range(0, len(chain), _CHAIN_WEEKS)]
     for chain, weeks in zip(chains, workers.map(partial(_bound_chain, feed), chains), strict=True):
         yield from zip(chain, weeks, strict=True)
+
+
+def by_weekday(days: Sequence[date]) -> list[date]:
+    return sorted(days, key=lambda day: (day.weekday(), day))
 
 
 def _bound_chain(feed: Feed, chain: Sequence[date]) -> list[dict[str, int]]:

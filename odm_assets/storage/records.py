@@ -6,7 +6,7 @@ of those; a dict of them by text; or optional.
 
 import dataclasses
 import types
-from collections.abc import Mapping
+from collections.abc import Callable
 from datetime import date, datetime
 from functools import cache
 from typing import Any, Union, get_args, get_origin, get_type_hints
@@ -16,14 +16,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy import sparse
 
-Arrays = Mapping[str, NDArray[Any]]
 
-
-def encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
-    """The outline of a value. Its arrays are added to `arrays`, and stand in the outline by name."""
+def encode(value: Any, arrays: list[NDArray[Any]]) -> Any:
+    """The outline of a value. Its arrays are added to `arrays`, and stand in the outline by number."""
+    if type(value) in (str, int, float, bool):
+        return value
     if isinstance(value, np.ndarray):
-        arrays[name := f"a{len(arrays)}"] = value
-        return {"array": name}
+        arrays.append(value)
+        return {"array": len(arrays) - 1}
     if isinstance(value, sparse.csr_array):
         indices = value.indices.astype(np.min_scalar_type(value.shape[1]))
         return {"shape": value.shape, "csr": [encode(part, arrays) for part in (value.data, indices, value.indptr)]}
@@ -43,11 +43,11 @@ def encode(value: Any, arrays: dict[str, NDArray[Any]]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def decode(kind: Any, outline: Any, arrays: Arrays) -> Any:
+def decode(kind: Any, outline: Any, arrays: Callable[[int], NDArray[Any]]) -> Any:
     """A value of a type from its outline. A field that the outline lacks takes its default."""
+    if outline is None or kind in (str, int, float, bool):
+        return outline
     origin, arguments = get_origin(kind), get_args(kind)
-    if outline is None:
-        return None
     if origin in (Union, types.UnionType):
         return decode(arguments[0], outline, arrays)
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
@@ -58,13 +58,13 @@ def decode(kind: Any, outline: Any, arrays: Arrays) -> Any:
     if origin in (tuple, list):
         return origin(outline if arguments[0] is str else (decode(arguments[0], item, arrays) for item in outline))
     if kind is pa.Table:
-        return pa.ipc.open_stream(pa.py_buffer(arrays[outline["array"]])).read_all()
+        return pa.ipc.open_stream(pa.py_buffer(arrays(outline["array"]))).read_all()
     if kind in (date, datetime):
         return kind.fromisoformat(outline)
     if isinstance(outline, dict) and "csr" in outline:
-        data, indices, indptr = (arrays[part["array"]] for part in outline["csr"])
+        data, indices, indptr = (arrays(part["array"]) for part in outline["csr"])
         return sparse.csr_array((data, indices.astype(indptr.dtype), indptr), shape=tuple(outline["shape"]))
-    return arrays[outline["array"]] if isinstance(outline, dict) else outline
+    return arrays(outline["array"]) if isinstance(outline, dict) else outline
 
 
 @cache

@@ -1,10 +1,8 @@
-"""The array store: one checksummed `.npz` file a record, on a path or behind an fsspec URL."""
+"""The array store: one checksummed file a record, on a path or behind an fsspec URL."""
 
 import errno
-import json
 import shutil
 import uuid
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,15 +10,14 @@ from datetime import date
 from pathlib import Path
 from typing import IO, Any, TypeVar, cast, get_args
 
-import numpy as np
 from numpy.typing import NDArray
 
 from odm_assets.errors import DamagedFileError, OdmError, PassingError
+from odm_assets.storage import container
 from odm_assets.storage.records import decode, encode, field_types
 
 Record = TypeVar("Record")
 
-FORMAT = 1
 _ASIDE = ".aside"
 
 
@@ -31,13 +28,10 @@ class Store:
     root: str
 
     def save(self, kind: str, name: date | str, record: object) -> None:
-        arrays: dict[str, NDArray[Any]] = {}
-        outline = json.dumps({"format": FORMAT, "record": encode(record, arrays)}).encode()
-        with self._faults(), self._replacing(_key(kind, name)) as file, zipfile.ZipFile(file, "w") as archive:
-            archive.writestr("outline.json", outline)
-            for member, array in arrays.items():
-                with archive.open(f"{member}.npy", "w", force_zip64=True) as stream:
-                    np.save(stream, array, allow_pickle=False)
+        arrays: list[NDArray[Any]] = []
+        outline = encode(record, arrays)
+        with self._faults(), self._replacing(_key(kind, name)) as file:
+            container.write(file, outline, arrays)
 
     def load(self, kind: str, name: date | str, record: type[Record], *path: str) -> Record:
         """A record that must be there."""
@@ -51,30 +45,21 @@ class Store:
         key = _key(kind, name)
         with self._faults():
             try:
-                with self._open(key) as file, np.lib.npyio.NpzFile(file) as arrays:
-                    outline = json.loads(arrays["outline.json"])
-                    if outline["format"] > FORMAT:
-                        raise OdmError(f"{self.root}/{key} was written by a newer odm. Upgrade odm to open it.")
+                with self._open(key) as file:
+                    reader = container.Reader(file)
                     hint: Any = record
-                    outline = outline["record"]
+                    outline = reader.outline
                     for step in path:
                         hint = get_args(hint)[1] if get_args(hint) else field_types(hint)[step]
                         if (outline := outline.get(step)) is None:
                             return None
-                    return decode(hint, outline, cast(Any, arrays))
+                    return decode(hint, outline, reader.__getitem__)
             except FileNotFoundError:
                 return None
-            except OSError as error:
-                if error.errno in (None, errno.EINVAL, errno.EIO) and not self._remote:
-                    raise DamagedFileError(key) from error
-                raise
-            except OdmError:
-                raise
-            except MemoryError:
-                raise
-            except Exception as error:
-                # Damaged bytes can make the zip, NumPy and JSON parsers raise almost anything.
-                raise DamagedFileError(key) from error
+            except container.CorruptError:
+                raise DamagedFileError(key) from None
+            except container.NewerFormatError:
+                raise OdmError(f"{self.root}/{key} was written by a newer odm. Upgrade odm to open it.") from None
 
     def names(self, kind: str) -> list[str]:
         with self._faults():
@@ -85,7 +70,7 @@ class Store:
                     files = [path.name for path in Path(self.root, kind).iterdir()]
             except FileNotFoundError:
                 return []
-        return sorted(file.rpartition("/")[2].removesuffix(".npz") for file in files if file.endswith(".npz"))
+        return sorted(file.rpartition("/")[2].removesuffix(".odm") for file in files if file.endswith(".odm"))
 
     def days(self, kind: str) -> list[date]:
         return [date.fromisoformat(name) for name in self.names(kind)]
@@ -158,4 +143,4 @@ class Store:
 
 
 def _key(kind: str, name: date | str) -> str:
-    return f"{kind}/{name}.npz"
+    return f"{kind}/{name}.odm"

@@ -46,7 +46,7 @@ class NumberReader:
             values = np.array(column.values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
             empty = masked = np.isnan(values)
         else:
-            text = column.text()
+            text = column.text
             values, empty = self._parse(text), flags(pc.equal(text, ""))
             masked = flags(pc.match_substring_regex(text, _MASK)) if np.isnan(values).any() else empty
         if self._masked_codes:

@@ -76,7 +76,7 @@ def _frames(table: Table, columns: Mapping[str, Column], settings: Reading, clue
             column = rows.columns[place]
             values: Any
             if columns[key].kind == "text":
-                values, bad = column.text().to_pandas().array, np.zeros(len(column.values), bool)
+                values, bad = column.text.to_pandas().array, np.zeros(len(column.values), bool)
             elif columns[key].kind == "number":
                 parsed = numbers.read(column)
                 values, bad = parsed.values, parsed.bad
@@ -93,7 +93,7 @@ def _times(column: Coded, settings: Reading, clues: Clues) -> tuple[Any, Any]:
     for place, value in enumerate(column.values.to_pylist()):
         try:
             at = parse_moment(value, clues).at
-            times.append((at.astimezone(ZoneInfo(settings.timezone)) if at.tzinfo and settings.timezone else at))
+            times.append(at.astimezone(ZoneInfo(settings.timezone)) if at.tzinfo and settings.timezone else at)
         except ValueError:
             times.append(None)
             bad[place] = value is not None and str(value).strip() not in ("", "NA")
@@ -103,6 +103,6 @@ def _times(column: Coded, settings: Reading, clues: Clues) -> tuple[Any, Any]:
 def _refuse_bad(batch: Batch, place: int, bad: Any, fault: str) -> None:
     if len(rows := np.flatnonzero(bad)):
         column = batch.columns[place]
-        text = column.text()
+        text = column.text
         examples = "; ".join(f"line {batch.lines[row]}: {text[column.codes[row]].as_py()[:40]!r}" for row in rows[:3])
         raise RefusalError(f"In {len(rows):,} of its rows {fault} ({examples}). Correct those cells.")

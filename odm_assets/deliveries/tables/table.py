@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,19 +38,21 @@ class Coded:
             column = pc.dictionary_encode(column, null_encoding="encode")
         return cls(column.indices.to_numpy(), column.dictionary)
 
+    @cached_property
     def text(self) -> pa.Array:
         """The distinct values as trimmed text. A spreadsheet's guard `="007"` is taken off."""
         values = self.values
         if pa.types.is_floating(values.type) and pc.all(pc.equal(values, pc.floor(values))).as_py():
             values = values.cast(pa.int64(), safe=False)
-        text = pc.utf8_trim_whitespace(values.cast(pa.string()).fill_null(""))
-        if pc.any(pc.ends_with(text, '"')).as_py():
+        values = values if pa.types.is_string(values.type) else values.cast(pa.string())
+        text = pc.utf8_trim_whitespace(values.fill_null("") if values.null_count else values)
+        if (characters := text.buffers()[2]) is not None and b'"' in characters.to_pybytes():
             text = pc.replace_substring_regex(text, r'^=?"(.*)"$', r"\1")
         return text
 
     def is_in(self, words: Sequence[str]) -> BoolArray:
         """Which distinct values are one of the lower-case words."""
-        return flags(pc.is_in(pc.utf8_lower(self.text()), pa.array(words, pa.string())))
+        return flags(pc.is_in(pc.utf8_lower(self.text), _word_array(tuple(words))))
 
     def __getitem__(self, rows: Any) -> "Coded":
         """The chosen rows, without the values that only the others had."""
@@ -58,8 +61,13 @@ class Coded:
         return Coded((np.cumsum(used, dtype=np.int32) - 1)[codes], self.values.filter(pa.array(used)))
 
 
+@lru_cache(maxsize=256)
+def _word_array(words: tuple[str, ...]) -> pa.Array:
+    return pa.array(words, pa.string())
+
+
 def flags(mask: pa.Array) -> BoolArray:
-    return np.array(mask.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
+    return np.array(mask.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -163,7 +163,9 @@ def _has_row_labels(header: Row, sample: Sequence[Row]) -> bool:
 def _batches(
     blocks: Iterator[bytes | memoryview], delimiter: str, width: int, line: int, columns: Sequence[int]
 ) -> Iterator[Batch]:
-    for batch, rows, ragged in map_ahead(partial(_parse, delimiter, width, columns), blocks):
+    head = list(islice(blocks, 2))
+    blocks, heavy = chain(head, blocks), len(head) > 1
+    for batch, rows, ragged in map_ahead(partial(_parse, delimiter, width, columns), blocks, heavy=heavy):
         if ragged:
             place, cells, text = ragged
             raise RefusalError(

@@ -1,0 +1,107 @@
+import os
+import shutil
+import subprocess
+import tempfile
+import uuid
+from pathlib import Path
+
+import psycopg2
+import pytest
+from hypothesis import settings
+
+from tests.kit import free_port
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def need(present, reason):
+    """Skip for want of a program, unless ODM_TEST_ALL says that all are there."""
+    if not present:
+        (pytest.fail if os.environ.get("ODM_TEST_ALL") else pytest.skip)(reason)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _away_from_real_homes():
+    for name in [name for name in os.environ if name.startswith(("ODM_", "DAGSTER_")) and name != "ODM_TEST_ALL"]:
+        del os.environ[name]
+
+
+class Cluster:
+    """A throw-away PostgreSQL cluster on loopback."""
+
+    def __init__(self, programs):
+        self.programs, self.port = programs, free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="odm-postgis-"))
+        if os.geteuid() == 0:
+            shutil.chown(self.folder, "postgres")
+        self._run("initdb", "-U", "odm", "-A", "trust", "-E", "UTF8", "--no-sync")
+
+    def _run(self, program, *arguments):
+        user = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []
+        command = [*user, self.programs / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
+        self._run("pg_ctl", "-w", "-l", self.folder / "log", "-o", options, "start")
+
+    def stop(self):
+        self._run("pg_ctl", "-w", "-m", "immediate", "stop")
+
+    def new_database(self):
+        name = f"odm_{uuid.uuid4().hex}"
+        connection = psycopg2.connect(host="127.0.0.1", port=self.port, user="odm", dbname="postgres")
+        connection.autocommit = True
+        connection.cursor().execute(f"CREATE DATABASE {name}")
+        connection.close()
+        return f"postgresql://odm@127.0.0.1:{self.port}/{name}"
+
+
+def postgis_programs():
+    controls = sorted(Path("/usr/share/postgresql").glob("*/extension/postgis.control"))
+    return Path("/usr/lib/postgresql", controls[-1].parts[-3], "bin") if controls else None
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    need(postgis_programs(), "PostGIS is not installed (Debian: apt install postgresql-postgis)")
+    cluster = Cluster(postgis_programs())
+    cluster.start()
+    yield cluster
+    cluster.stop()
+    shutil.rmtree(cluster.folder)
+
+
+@pytest.fixture
+def postgis(cluster, monkeypatch):
+    """An empty PostGIS database, which every home in the test then uses."""
+    monkeypatch.setenv("ODM_DATABASE_URL", url := cluster.new_database())
+    return url
+
+
+@pytest.fixture(params=["sqlite", "postgis"])
+def either_database(request):
+    if request.param == "postgis":
+        request.getfixturevalue("postgis")
+    return request.param
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """The path of an empty home, which commands in the test then use."""
+    monkeypatch.setenv("ODM_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    need(program, "Chromium is not installed (Debian: apt install chromium)")
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--enable-unsafe-swiftshader"]
+        browser = playwright.chromium.launch(executable_path=program, args=flags, chromium_sandbox=False)
+        yield browser
+        browser.close()

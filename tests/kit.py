@@ -1,0 +1,69 @@
+"""What tests in several folders share: the command, small drops and the public data."""
+
+import io
+import os
+import socket
+import subprocess
+import sys
+import time
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests/deliveries/cases"
+THURSDAYS = [date(2020, 6, 4) + timedelta(weeks=week) for week in range(5)]
+KEY = ["date", "slot", "kind", "origin", "destination"]
+TEXT_COLUMNS = dict.fromkeys([*KEY, "direction", "new_flow", "zone_id", "site_id", "reason"], str)
+
+
+def shared_data(name):
+    """A folder of public data beside the checkout. The test is skipped without it."""
+    path = ROOT.parent / "shared/data" / name
+    if not path.exists():
+        pytest.skip(f"the public data set {name} is not at ../shared/data")
+    return path
+
+
+def odm(*arguments, status=0, env=None):
+    """Run the command in a process of its own, as a user does."""
+    done = subprocess.run(odm_command(*arguments), capture_output=True, text=True, env=os.environ | (env or {}))
+    assert "Traceback" not in done.stderr, done.stderr
+    assert status is None or done.returncode == status, done.stderr
+    return done
+
+
+def odm_command(*arguments):
+    return [sys.executable, "-m", "orchestration.cli", *map(str, arguments)]
+
+
+def printed(done):
+    """The CSV that a command printed."""
+    return pd.read_csv(
+        io.StringIO(done.stdout), dtype=TEXT_COLUMNS, keep_default_na=False, na_values={"change_pct": ""}
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def eventually(condition, seconds=180):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.5)
+    return value
+
+
+def write_day(folder, day, flow=1000, name=None):
+    """A day like those of cases/clean: 01001 to 01002 is `flow`, and four other cells are 40."""
+    cells = [(1, 2, flow), (1, 3, 40), (2, 1, 40), (2, 3, 40), (3, 1, 40)]
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / (name or f"{day}.csv")
+    path.write_text("origin,destination,date,count\n" + "".join(f"0100{o},0100{d},{day},{n}\n" for o, d, n in cells))
+    return path

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 
 import dagster as dg
 
@@ -29,11 +30,14 @@ def first_date(home: Home) -> date:
 class _Partitions(dg.MultiPartitionsDefinition):
     """Dagster lists a run's whole range again for each partition that gets metadata, so the last list is kept."""
 
-    _listed: tuple[dg.PartitionKeyRange, Sequence[str]] | None = None
+    _listed: tuple[dg.PartitionKeyRange, Sequence[Any]] | None = None
 
-    def get_partition_keys_in_range(self, partition_key_range: dg.PartitionKeyRange) -> Sequence[str]:
+    def get_partition_keys_in_range(
+        self, partition_key_range: dg.PartitionKeyRange, dynamic_partitions_store: Any = None
+    ) -> Sequence[Any]:
         if self._listed is None or self._listed[0] != partition_key_range:
-            self._listed = (partition_key_range, super().get_partition_keys_in_range(partition_key_range))
+            keys = super().get_partition_keys_in_range(partition_key_range, dynamic_partitions_store)
+            self._listed = (partition_key_range, keys)
         return list(self._listed[1])
 
 

@@ -73,7 +73,7 @@ def _events(context: dg.AssetExecutionContext, stage: Stage, reports: Mapping[st
     yield dg.MaterializeResult()
     for name in stage.checks:
         outcomes = {key: check for key, report in reports.items() for check in report.checks if check.name == name}
-        single = len(known) == 1 and outcomes.pop(next(iter(known)), None)
+        single = outcomes.pop(next(iter(known)), None) if len(known) == 1 else None
         for key, check in outcomes.items():
             yield dg.AssetCheckEvaluation(
                 dg.AssetKey(stage.name),

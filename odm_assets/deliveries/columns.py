@@ -40,7 +40,7 @@ class ZoneCodes:
             new = text.filter(places.is_null()).unique()
             self._learn(new)
             places = pc.index_in(text, self._spellings)
-        return self._spelling_codes.take(places.to_numpy())
+        return self._spelling_codes[np.asarray(places)]
 
     def _learn(self, spellings: pa.Array) -> None:
         if len(self.ids) + len(spellings) > 2 * self._limits.zones + 100:

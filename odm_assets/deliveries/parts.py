@@ -22,7 +22,7 @@ SPILL_BYTES = 200 << 20
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows as arrays of equal length. `count` is NaN where masked. `attribute` is a hash, and empty if there is none."""
+    """Rows as arrays of equal length. `count` is NaN where masked. `attribute` is a hash, or empty."""
 
     origin: IntArray
     destination: IntArray

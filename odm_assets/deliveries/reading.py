@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -105,8 +104,10 @@ class DropReader:
         if labels[0] == "V1" and labels[-1] == f"V{len(labels)}":
             labels = [label[1:] for label in labels]
         blank = np.ones(len(batch.lines), bool)
-        for each in takewhile(lambda _: blank.any(), batch.columns.values()):
+        for each in batch.columns.values():
             blank &= each.is_in([""])[each.codes]
+            if not blank.any():
+                break
         batch = batch[~blank] if blank.any() else batch
         if layout.origin is not None:
             codes = self._zones.of_values(batch.columns[layout.origin])

@@ -15,6 +15,7 @@ FLOWS = Subject(
     "flows",
     inputs=lambda feed: feed.settings.stamp(Rule),
     reach_days=lambda settings: 7 * settings.weeks,
+    applies=lambda settings: settings.has_flows,
     needs=(DELIVERIES,),
 )
 
@@ -28,7 +29,7 @@ def matrices(work: Work) -> Iterator[Report]:
 
 @stage(FLOWS, history={"matrices": 28}, checks={"history_available": "Every frame has a week or more of history."})
 def bounds(work: Work) -> Iterator[Report]:
-    """Each frame's least margin, and the mean and spread, over the same frame in earlier weeks, of what could signal."""
+    """Each frame's least margin, and the mean and spread, over the same frame in earlier weeks, of what moved."""
     for day, weeks in stages.build_bounds(work.feed, work.days, work.workers):
         least, most = min(weeks.values(), default=0), max(weeks.values(), default=0)
         if least:

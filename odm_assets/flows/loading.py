@@ -28,7 +28,8 @@ def stored_signals(
 ) -> Iterator[pa.Table]:
     """Day by day, with the columns of SCHEMA."""
     days = database.rows(
-        "SELECT CAST(date AS text) FROM days WHERE operator = :operator AND date BETWEEN :first AND :last ORDER BY date",
+        "SELECT CAST(date AS text) FROM days WHERE operator = :operator"
+        " AND date BETWEEN :first AND :last ORDER BY date",
         operator=operator,
         first=first,
         last=last,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,7 @@ class Totals:
 
     def of(self, kind: str, frame: str, with_diagonal: bool = False) -> FloatArray:
         row = self.frames.index(frame)
-        counts = (self.inbound if kind == "inbound" else self.outbound)[row].astype(np.float64)
+        counts: FloatArray = (self.inbound if kind == "inbound" else self.outbound)[row].astype(np.float64)
         return counts + self.within[row] if with_diagonal else counts
 
 
@@ -67,7 +67,7 @@ def added(matrices: Sequence[Matrix]) -> Matrix:
     if len(matrices) == 1:
         return placed(matrices[0])
     half = len(matrices) // 2
-    return added(matrices[:half]) + added(matrices[half:])
+    return cast(Matrix, added(matrices[:half]) + added(matrices[half:]))
 
 
 def compact(matrix: Matrix) -> Matrix:

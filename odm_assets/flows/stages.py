@@ -59,11 +59,8 @@ def build_matrices(feed: Feed, day: date) -> Size:
             halves = [half for half in (each[: len(each) // 2], each[len(each) // 2 :]) if half]
             frames[DAY] = compact(added(list(map_ahead(added, halves, heavy=verdict.rows > HEAVY_ROWS))))
         matrices = Matrices(zones, frames)
-    steps = (
-        lambda: feed.store.save(MATRICES, day, matrices),
-        lambda: feed.store.save(TOTALS, day, zone_totals(matrices)),
-    )
-    list(map_ahead(lambda step: step(), steps, heavy=verdict.rows > HEAVY_ROWS))
+    feed.store.save(MATRICES, day, matrices)
+    feed.store.save(TOTALS, day, zone_totals(matrices))
     return Size(len(matrices.zones), len(matrices.frames), sum(matrix.nnz for matrix in matrices.frames.values()))
 
 

@@ -6,6 +6,8 @@ from typing import Annotated
 from pydantic import Field, StringConstraints
 
 from odm_assets.settings.base import Group
+from odm_assets.settings.dashboard import Dashboard
+from odm_assets.settings.notifications import Notifications
 from odm_assets.settings.operator import Operator
 
 FORMAT = 1
@@ -27,4 +29,6 @@ class Settings(Group):
     """Where the array store is: a path or an fsspec URL. Unset, it is `store` in the home."""
     dask_scheduler: str | None = None
     """The address of a Dask scheduler whose workers share the store and the drop folders."""
+    dashboard: Dashboard = Dashboard()
+    notifications: Notifications = Notifications()
     operators: dict[Annotated[str, StringConstraints(pattern=OPERATOR_NAME)], Operator] = Field(default_factory=dict)

@@ -4,8 +4,13 @@ from pathlib import Path
 
 from pydantic import Field
 
+from odm_assets.settings.calibrated import Calibrated
 from odm_assets.settings.deliveries import Reading, Validation
+from odm_assets.settings.events import Events
 from odm_assets.settings.flows import Rule
+from odm_assets.settings.outbreaks import Forecast
+from odm_assets.settings.scan import Scan
+from odm_assets.settings.sites import Alarms
 
 
 class Operator(Reading, Validation, Rule):
@@ -21,3 +26,20 @@ class Operator(Reading, Validation, Rule):
     """The field of the zones file that holds the name."""
     grace_hours: float = Field(36, ge=0)
     """Hours after a day's end until it is marked as late."""
+    sites: Path | None = None
+    """A table of sites. With it, the drops are counts per site, not flows."""
+    country: str | None = None
+    """The country whose public holidays apply, such as `ES`."""
+    region: str | None = None
+    """The region within it, such as `MD`."""
+    disclosure_threshold: float = Field(15, ge=0)
+    """No count under this leaves by the page, the API, an export or a notification."""
+    calibrated: Calibrated = Calibrated()
+    events: Events = Events()
+    alarms: Alarms = Alarms()
+    scan: Scan = Scan()
+    forecast: Forecast = Forecast()
+
+    @property
+    def has_flows(self) -> bool:
+        return self.sites is None

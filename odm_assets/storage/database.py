@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from odm_assets.errors import OdmError, PassingError, UsageError
 from odm_assets.storage.migrations import migrate
 
-Rows = pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | pa.Table | Sequence[Mapping[str, Any]]
 
 
 def with_driver(url: str) -> str:
@@ -30,9 +30,11 @@ class Transaction:
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
 
-    def execute(self, sql: str, **values: Any) -> sa.CursorResult[Any]:
+    def execute(self, sql: str, **values: Any) -> Any:
         """Run SQL with `:name` parameters. A list or tuple serves `IN :name`."""
-        lists = [sa.bindparam(key, expanding=True) for key, value in values.items() if isinstance(value, list | tuple)]
+        lists: list[Any] = [
+            sa.bindparam(key, expanding=True) for key, value in values.items() if isinstance(value, list | tuple)
+        ]
         return self._connection.execute(sa.text(sql).bindparams(*lists), {k: _plain(v) for k, v in values.items()})
 
     def replace(self, table: str, rows: Rows, **where: Any) -> None:
@@ -60,12 +62,12 @@ class Transaction:
             text = io.BytesIO()
             arrow_csv.write_csv(columns, text, arrow_csv.WriteOptions(include_header=False))
             text.seek(0)
-            with self._connection.connection.cursor() as cursor:  # type: ignore[attr-defined]
+            with self._connection.connection.cursor() as cursor:
                 cursor.copy_expert(f"COPY {table} ({names}) FROM STDIN (FORMAT csv)", text)
         else:
             marks = ", ".join("?" * columns.num_columns)
             values = zip(*(_sqlite_values(column) for column in columns.columns), strict=True)
-            self._connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", values)  # type: ignore[arg-type]
+            self._connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", values)
 
 
 def _plain(value: Any) -> Any:
@@ -119,9 +121,9 @@ class Database:
             yield Transaction(connection)
             connection.commit()
 
-    def rows(self, sql: str, **values: Any) -> Sequence[sa.Row[Any]]:
+    def rows(self, sql: str, **values: Any) -> list[Any]:
         with self._connection() as connection:
-            return Transaction(connection).execute(sql, **values).all()
+            return list(Transaction(connection).execute(sql, **values))
 
     def frame(self, sql: str, **values: Any) -> pd.DataFrame:
         """A query's result. Cast dates and times to text in the query, so that both databases give the same."""

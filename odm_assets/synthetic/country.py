@@ -38,7 +38,7 @@ class Zoning:
 
 
 def to_degrees(places_km: FloatArray) -> FloatArray:
-    return np.round(CENTRE + places_km / KM_PER_DEGREE, 5)
+    return np.asarray(CENTRE + places_km / KM_PER_DEGREE).round(5)
 
 
 def _coast() -> shapely.Polygon:

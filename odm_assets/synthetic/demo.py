@@ -10,7 +10,9 @@ import pandas as pd
 import shapely
 
 from odm_assets.synthetic.country import Zoning, make_zoning
+from odm_assets.synthetic.epidemic import write_epidemic
 from odm_assets.synthetic.flows import DAYS, day_of_trips
+from odm_assets.synthetic.sites import write_site_feeds
 
 DEMO_FOLDER = "demo"
 TIMEZONE = "Atlantic/Madeira"
@@ -31,7 +33,8 @@ def write_demo(home: Path) -> dict[str, dict[str, Any]]:
         for day in DAYS:
             write_day(home / settings["folder"], zoning, day, rng)
         operators[name] = settings
-    return operators
+    operators["boreal"] |= write_epidemic(home, DEMO_FOLDER, zonings["boreal"])
+    return operators | write_site_feeds(home, DEMO_FOLDER, TIMEZONE)
 
 
 def _write_zones(path: Path, zoning: Zoning) -> None:

@@ -33,4 +33,4 @@ def day_of_trips(zoning: Zoning, day: date, slot_hours: int, rng: np.random.Gene
         rate *= np.where(between, 0.35, 0.8)
     rate = rate.reshape(-1, slot_hours, *between.shape).sum(axis=1)
     zone_noise = rng.lognormal(0, 0.015, (len(rate), len(between)))
-    return rng.poisson(rate * zone_noise[:, :, None] * zone_noise[:, None, :] * rng.lognormal(0, 0.01))
+    return np.asarray(rng.poisson(rate * zone_noise[:, :, None] * zone_noise[:, None, :] * rng.lognormal(0, 0.01)))

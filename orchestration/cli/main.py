@@ -8,7 +8,21 @@ from typing import Annotated
 import typer
 
 from odm_assets.errors import OdmError, UsageError
-from orchestration.cli import add, demo, detect, run, signals, status, up
+from orchestration.cli import (
+    add,
+    alarms,
+    demo,
+    detect,
+    events,
+    forecast,
+    run,
+    scan,
+    sharing,
+    signals,
+    status,
+    surges,
+    up,
+)
 from orchestration.cli.options import GIVEN
 
 app = typer.Typer(
@@ -28,6 +42,10 @@ for command in (
     up.up,
 ):
     app.command()(command)
+evaluate = typer.Typer(help="Measure a method on your own data.", no_args_is_help=True)
+for module in (surges, events, alarms, scan, forecast, sharing):
+    module.register(app, evaluate)
+app.add_typer(evaluate, name="evaluate")
 
 
 @app.callback(invoke_without_command=True)

@@ -1,0 +1,1 @@
+"""Measuring the methods: planted surges, known events and back-tests."""

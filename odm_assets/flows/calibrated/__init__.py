@@ -1,0 +1,1 @@
+"""The calibrated score of zone totals."""

@@ -1,0 +1,1 @@
+"""Events, functional areas and roll-ups from flows."""

@@ -1,0 +1,1 @@
+"""Next week's outbreak severity (Guan et al. 2021)."""

@@ -1,0 +1,1 @@
+"""Space-time clusters (Haycock et al. 2020)."""

@@ -1,0 +1,1 @@
+"""Alarms per site (Lemaire et al. 2024)."""

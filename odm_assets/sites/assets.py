@@ -1,0 +1,5 @@
+"""The stages."""
+
+from odm_assets.work import Stage
+
+STAGES: tuple[Stage, ...] = ()

@@ -1,0 +1,7 @@
+"""odm scan."""
+
+import typer
+
+
+def register(app: typer.Typer, evaluate: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""odm sharing."""
+
+import typer
+
+
+def register(app: typer.Typer, evaluate: typer.Typer) -> None:
+    pass

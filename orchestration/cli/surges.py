@@ -1,0 +1,7 @@
+"""odm surges."""
+
+import typer
+
+
+def register(app: typer.Typer, evaluate: typer.Typer) -> None:
+    pass

@@ -1,0 +1,127 @@
+"""The one gate between stored results and the page, the API, exports and notifications.
+
+It hides a count under the operator's threshold, and each number from which that count could be worked out. A hidden
+number becomes NaN here, and null or an empty cell outside.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from odm_assets.arrays import FloatArray
+from odm_assets.storage.database import Database
+from odm_assets.storage.feed import Feed
+
+Mask = NDArray[np.bool_]
+
+_FROM_COUNT = ("count", "change_pct", "score")
+_FROM_HISTORY = ("mean", "expected", "sd", "lower", "upper", "change_pct", "score")
+# Messages of any other kind of finding or check may quote rows, so a new kind is withheld until it is listed here.
+_COUNTLESS = frozenset(
+    {"clock", "missing_slots", "new_zones", "off_grid", "renumbered", "unknown_zones", "zeros_lost"}
+    | {"delivered", "history_available", "slots_complete"}
+)
+_IN_GENERAL = {
+    "all_masked": "Every count is masked.",
+    "conflict": "Some rows give different counts for the same place and time.",
+    "not_a_number": "Some counts are not numbers.",
+    "repeat": "Some rows were sent twice.",
+    "unreadable": "A file could not be read.",
+    "unusual_total": "The day's total is far from the usual. That may be a real event, or a fault of the feed.",
+}
+
+
+@dataclass(frozen=True)
+class Gate:
+    threshold: float
+
+    @classmethod
+    def of(cls, feed: Feed) -> "Gate":
+        return cls(feed.settings.disclosure_threshold)
+
+    def counts(self, counts: ArrayLike) -> FloatArray:
+        values = np.asarray(counts, np.float64)
+        return np.where(values >= self.threshold, values, np.nan)
+
+    def parts(self, counts: ArrayLike, rest: float = 0) -> FloatArray:
+        """Counts along the first axis that, with a `rest` that is not listed, add up to a total that is shown.
+
+        Where the total less the shown parts would be a small count, the smallest shown part is hidden too.
+        """
+        values = np.asarray(counts, np.float64)
+        shown = self.counts(values)
+        if len(values):
+            small = values < self.threshold
+            residue = np.where(small, values, 0).sum(axis=0) + rest
+            telling = (small.any(axis=0) | (rest > 0)) & (residue > 0) & (residue < self.threshold)
+            smallest = np.where(np.isnan(shown), np.inf, shown).argmin(axis=0)
+            place = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+            shown[(place == smallest) & telling] = np.nan
+        return shown
+
+    def compared(self, rows: pd.DataFrame, hidden: Mask | None = None, past_hidden: Mask | None = None) -> pd.DataFrame:
+        """Rows with a `count`, and the `mean` or `expected` that it is compared with.
+
+        `hidden` marks counts that `parts` hid. `past_hidden` marks means of a hidden count, which the other weeks
+        would give away. Without it, a mean is shown only if its spread proves that no week was small: none of n
+        values lies more than sqrt(n - 1) standard deviations from their mean (Samuelson's inequality).
+        """
+        small = np.isnan(self.counts(rows["count"])) | (False if hidden is None else hidden)
+        least = rows["mean" if "mean" in rows else "expected"].to_numpy(np.float64)
+        if past_hidden is None and "sd" in rows:
+            least = least - rows["sd"].to_numpy(np.float64) * np.sqrt(rows["weeks"].to_numpy(np.float64) - 1)
+        small_past = np.isnan(self.counts(least)) | (False if past_hidden is None else past_hidden)
+        shown = _without(_without(rows, _FROM_COUNT, small), _FROM_HISTORY, small_past)
+        # A count that is known to be under a small limit is as good as told.
+        return shown.assign(lower=self.counts(shown["lower"])) if "lower" in shown else shown
+
+    def events(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows of the table `events`, with `main_flow`, the count of the flow that a sentence would name."""
+        count, expected = self.counts(rows["count"]), self.counts(rows["expected"])
+        small = np.isnan(count + expected)
+        quotes_small = np.isnan(self.counts(np.abs(count - expected)))
+        quotes_small |= rows["main_flow"].to_numpy(np.float64, na_value=np.nan) < self.threshold
+        sentence = rows["sentence"].where(~quotes_small, rows["headline"])
+        shown = rows.assign(count=count, expected=expected, sentence=sentence)
+        return _without(shown, ("strength",), small).drop(columns=["headline", "main_flow"])
+
+    def derived(self, values: ArrayLike, *counts: ArrayLike) -> FloatArray:
+        """Rates, shares or scores, hidden wherever one of the counts that they come from is."""
+        return np.asarray(values, np.float64) + 0 * sum(self.counts(each) for each in counts)
+
+
+def public_message(kind: str, message: str) -> str:
+    """What may be said of a finding or a failed check, whose own message may quote rows."""
+    if kind in _COUNTLESS:
+        return message
+    return _IN_GENERAL.get(kind, f"Found: {kind.replace('_', ' ')}.")
+
+
+def public_check(name: str, detail: str) -> str:
+    return detail if name in _COUNTLESS else ""
+
+
+def public_events(database: Database, feed: Feed, first: date, last: date) -> pd.DataFrame:
+    """The operator's events that touch the dates, strongest first, as they may leave. Dates and times are text."""
+    rows = database.frame(
+        """SELECT operator, event_id, source, kind, CAST(first_date AS text) AS first_date,
+            CAST(last_date AS text) AS last_date, CAST(start_time AS text) AS start_time,
+            CAST(end_time AS text) AS end_time, level, strength, count, expected, sentence, headline, lon, lat,
+            CASE WHEN count >= expected THEN 'upper' ELSE 'lower' END AS direction,
+            (SELECT f.count FROM event_flows f WHERE f.event_id = e.event_id
+             ORDER BY abs(f.count - f.expected) DESC LIMIT 1) AS main_flow
+        FROM events e WHERE operator = :operator AND last_date >= :first AND first_date <= :last
+        ORDER BY strength DESC, event_id""",
+        operator=feed.name,
+        first=first,
+        last=last,
+    )
+    return Gate.of(feed).events(rows)
+
+
+def _without(rows: pd.DataFrame, columns: tuple[str, ...], hidden: Mask) -> pd.DataFrame:
+    present = [name for name in columns if name in rows]
+    return rows.assign(**{name: np.where(hidden, np.nan, rows[name].to_numpy(np.float64)) for name in present})

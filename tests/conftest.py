@@ -7,11 +7,13 @@ from pathlib import Path
 
 import psycopg2
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from tests.kit import free_port
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, phases=[Phase.explicit, Phase.generate]
+)
 settings.load_profile("seeded")
 
 

@@ -6,11 +6,15 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from datetime import date, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
+
+from orchestration.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests/deliveries/cases"
@@ -33,6 +37,18 @@ def odm(*arguments, status=0, env=None):
     assert "Traceback" not in done.stderr, done.stderr
     assert status is None or done.returncode == status, done.stderr
     return done
+
+
+def odm_here(*arguments, status=0):
+    """Run the command in this process, which saves loading its libraries again."""
+    out, err, code = io.StringIO(), io.StringIO(), 0
+    with redirect_stdout(out), redirect_stderr(err), patch.object(sys, "argv", ["odm", *map(str, arguments)]):
+        try:
+            main()
+        except SystemExit as stop:
+            code = stop.code
+    assert status is None or code == status, err.getvalue()
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), err.getvalue())
 
 
 def odm_command(*arguments):
@@ -67,3 +83,42 @@ def write_day(folder, day, flow=1000, name=None):
     path = folder / (name or f"{day}.csv")
     path.write_text("origin,destination,date,count\n" + "".join(f"0100{o},0100{d},{day},{n}\n" for o, d, n in cells))
     return path
+
+
+def clean_signals(zone="01002", slot="day", weeks=4):
+    """The result of cases/clean, worked by hand in its README, as `brief` gives it."""
+    return [
+        ("2020-07-02", slot, "cell", "01001", zone, 1500, 1000, 960, 1040, 2, weeks),
+        ("2020-07-02", slot, "inbound", "", zone, 1500, 1000, 960, 1040, 2, weeks),
+        ("2020-07-02", slot, "outbound", "01001", "", 1540, 1040, 1000, 1080, 1, weeks),
+    ]
+
+
+def brief(done):
+    return sorted(map(tuple, printed(done)[[*KEY, "count", "mean", "lower", "upper", "level", "weeks"]].to_numpy()))
+
+
+def write_history(folder):
+    """The four Thursdays before 2020-07-02."""
+    for day in THURSDAYS[:4]:
+        write_day(folder, day)
+    return folder
+
+
+def quick_run(home_path, name="test"):
+    """What `odm run` does for the published rule, without Dagster's bookkeeping."""
+    from odm_assets.home import Home
+    from odm_assets.work import Installation
+    from orchestration.catalog import STAGES
+
+    stages = [stage for stage in STAGES if stage.subject.name in ("deliveries", "flows")]
+    with Installation(home := Home(home_path)) as odm:
+        days = odm.plan(name).days
+        for stage in stages:
+            odm.perform(stage, name, days, stages)
+    home.close()
+
+
+def settle_at_once(home_path):
+    home_path.mkdir(parents=True, exist_ok=True)
+    (home_path / "odm.toml").write_text("settle_seconds = 0\n")

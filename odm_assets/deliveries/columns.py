@@ -40,7 +40,7 @@ class ZoneCodes:
             new = text.filter(places.is_null()).unique()
             self._learn(new)
             places = pc.index_in(text, self._spellings)
-        return self._spelling_codes[np.asarray(places)]
+        return np.asarray(self._spelling_codes.take(places.to_numpy()))
 
     def _learn(self, spellings: pa.Array) -> None:
         if len(self.ids) + len(spellings) > 2 * self._limits.zones + 100:
@@ -68,6 +68,7 @@ class SlotCodes:
         self.slots: list[tuple[date, Slot]] = []
         self._settings, self._clues, self._days = settings, clues, days_seen
         self._code: dict[tuple[date, Slot], int] = {}
+        self._has_clocks = False
         self._today = today(settings.timezone)
 
     def of_rows(self, batch: Batch, layout: Layout, name: str) -> IntArray:
@@ -77,6 +78,7 @@ class SlotCodes:
         combination, first_rows = _combinations([column for column in columns if column], len(batch.lines))
         cells = [c.values.take(c.codes[first_rows]).to_pylist() if c else [None] * len(first_rows) for c in columns]
         codes = np.zeros(len(first_rows), np.int32)
+        self._has_clocks |= layout.start is not None and any(self._has_clock(start) for start in cells[0])
         for number, (start, hour, end) in enumerate(zip(*cells, strict=True)):
             try:
                 codes[number] = self._add(*place(*self._moments(start, hour, end, layout, name), self._settings))
@@ -92,7 +94,8 @@ class SlotCodes:
         self, start: object, hour: object, end: object, layout: Layout, name: str
     ) -> tuple[Moment, Moment | None]:
         begin = self._named(name, layout) if layout.start is None else self._parse(start)
-        finish = None
+        # Spreadsheets write a midnight as a bare date among other times.
+        begin, finish = Moment(begin.at, begin.has_clock or self._has_clocks), None
         if layout.hour is not None:
             try:
                 clock, until = parse_clock(hour)
@@ -109,6 +112,12 @@ class SlotCodes:
             except ValueError:
                 finish = self._parse(end)
         return begin, finish
+
+    def _has_clock(self, value: object) -> bool:
+        try:
+            return parse_moment(value, self._clues).has_clock
+        except ValueError:
+            return False
 
     def _parse(self, value: object) -> Moment:
         try:

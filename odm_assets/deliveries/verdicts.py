@@ -168,7 +168,8 @@ def _grid_findings(
         or (slot.minutes and slot.minutes != lengths.get(slot.minute, slot.minutes))
     ]
     totals = [verdict.total for verdict in earlier if not verdict.missing_slots]
-    coarser = len(came) > 2 and _step(usual) and _step(came) > step and totals and total > 0.75 * median(totals)
+    sparser = _step(usual) and ((len(came) > 2 and _step(came) > step) or (came == {0} and len(usual) > 2))
+    coarser = sparser and totals and total > 0.75 * median(totals)
     if off or coarser:
         fault = f"{len(off):,} slots are off the usual grid ({few(off)})" if off else "Its slots are longer than usual"
         yield refuse("off_grid", len(off or came), f"{fault}. Ask the operator for a corrected file. {_RESTART}")

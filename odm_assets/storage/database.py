@@ -32,10 +32,9 @@ class Transaction:
 
     def execute(self, sql: str, **values: Any) -> Any:
         """Run SQL with `:name` parameters. A list or tuple serves `IN :name`."""
-        lists: list[Any] = [
-            sa.bindparam(key, expanding=True) for key, value in values.items() if isinstance(value, list | tuple)
-        ]
-        return self._connection.execute(sa.text(sql).bindparams(*lists), {k: _plain(v) for k, v in values.items()})
+        lists = [key for key, value in values.items() if isinstance(value, list | tuple)]
+        statement = sa.text(sql).bindparams(*(sa.bindparam(key, expanding=True) for key in lists))
+        return self._connection.execute(statement, {k: _plain(v) for k, v in values.items()})
 
     def replace(self, table: str, rows: Rows, **where: Any) -> None:
         """Put rows in the place of those that match `where`, whose values the new rows get too."""
@@ -58,16 +57,16 @@ class Transaction:
         for name, value in same.items():
             columns = columns.append_column(name, pa.repeat(_plain(value), columns.num_rows))
         names = ", ".join(f'"{name}"' for name in columns.column_names)
+        cursor: Any = self._connection.connection.cursor()
         if self._connection.dialect.name == "postgresql":
             text = io.BytesIO()
             arrow_csv.write_csv(columns, text, arrow_csv.WriteOptions(include_header=False))
             text.seek(0)
-            with self._connection.connection.cursor() as cursor:
-                cursor.copy_expert(f"COPY {table} ({names}) FROM STDIN (FORMAT csv)", text)
+            cursor.copy_expert(f"COPY {table} ({names}) FROM STDIN (FORMAT csv)", text)
         else:
             marks = ", ".join("?" * columns.num_columns)
             values = zip(*(_sqlite_values(column) for column in columns.columns), strict=True)
-            self._connection.connection.cursor().executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", values)
+            cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({marks})", values)
 
 
 def _plain(value: Any) -> Any:
@@ -118,6 +117,8 @@ class Database:
             if not self.is_postgis:
                 # Taking the write lock late would fail at once, not wait, when another writer came between.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.begin()
             yield Transaction(connection)
             connection.commit()
 

@@ -31,7 +31,7 @@ from odm_assets.threads import map_ahead
 
 Read = Callable[[int], bytes]
 
-BLOCK_BYTES = 8 << 20
+FIRST_BYTES, BLOCK_BYTES = 1 << 18, 8 << 20
 DELIMITERS = ",;\t|"
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\n|\r")
 _MARKS = (
@@ -68,7 +68,7 @@ def text_table(name: str, read: Read, is_header: IsHeader, settings: Reading) ->
 
 def _bytes_of_ascii_superset(read: Read, encoding: str | None) -> Iterator[bytes]:
     """The file in UTF-8, or as it is where it may be Windows-1252, which is settled value by value."""
-    chunk = read(1 << 18)
+    chunk = read(FIRST_BYTES)
     encoding = next((name for mark, name in _MARKS if chunk.startswith(mark)), encoding)
     if encoding is None and len(head := chunk[:400]) > 3:
         even, odd = head[0::2].count(0), head[1::2].count(0)

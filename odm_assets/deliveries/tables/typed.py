@@ -107,7 +107,8 @@ def sheet_tables(name: str, file: IO[bytes], is_header: IsHeader, limits: Limits
 
 def _sheet_batches(rows: list[list[Any]], line: int, columns: Sequence[int]) -> Iterator[Batch]:
     def column(index: int) -> Coded:
-        values = [row[index] for row in rows]
+        # A workbook keeps a midnight as it keeps a date.
+        values = [datetime.combine(row[index], time()) if type(row[index]) is date else row[index] for row in rows]
         if all(type(value) in (int, float) or value == "" for value in values):
             return Coded.of(pa.array([None if value == "" else value for value in values], pa.float64()))
         return Coded.of(pa.array([_cell(value) for value in values], pa.string()))

@@ -1,7 +1,72 @@
 """Settings of the space-time scan."""
 
+from datetime import date
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
 from odm_assets.settings.base import Group
 
 
 class Scan(Group):
     """The space-time scan."""
+
+    enabled: bool | None = None
+    """Whether to scan. Unset, site feeds are scanned and origin-destination feeds are not."""
+    totals: Literal["inbound", "outbound"] = "inbound"
+    """Which zone totals of an origin-destination feed are scanned."""
+    baseline: Literal["median", "holt_winters", "gaussian_process"] = "median"
+    """How the expected counts are forecast."""
+    training_days: int = Field(21, ge=7, le=112)
+    """How many days before the scanned ones the baseline is trained on."""
+    reference: tuple[date, date] | None = None
+    """The first and last date of a period to train on instead, for all days after it."""
+    relative: bool = False
+    """Whether to scale each hour's baselines by how busy the typical site is, so that only local changes score."""
+    spike_sd: float = Field(6, gt=0)
+    """A training count this many standard deviations above the usual is removed."""
+    gap_hours: int = Field(3, ge=0)
+    """The longest gap in the training counts that is interpolated."""
+    max_missing_share: float = Field(0.2, ge=0, lt=1)
+    """A site that lacks more than this share of the training period is left out."""
+    grid: int = Field(8, ge=1, le=32)
+    """Cells along each side of the planar grid."""
+    roads: Path | None = None
+    """A file of lines, in any CRS. With it, the regions are paths along them."""
+    segment_m: float = Field(100, ge=5)
+    """About how long the segments are that roads are cut into, in metres."""
+    shortest_path_m: float = Field(50, ge=0)
+    """The shortest path, in metres."""
+    longest_path_m: float = Field(1000, gt=0)
+    """The longest path, in metres."""
+    snap_m: float = Field(50, gt=0)
+    """How far from a road a site may be, in metres."""
+    regions: Path | None = None
+    """Sets of sites to scan instead: a JSON list of lists of ids, or a table of `region` and `site_id`."""
+    score: Literal["ebp", "asym"] = "ebp"
+    """`ebp` finds busy regions, and `asym` quiet ones too."""
+    window_hours: int = Field(48, ge=1, le=336)
+    """The longest window."""
+    band_hours: tuple[PositiveInt, ...] = (3, 12)
+    """The window lengths after which a new band starts, each with its own alarm level. `[]` is the published alarm."""
+    percentile: float = Field(99, ge=50, le=100)
+    """The percentile of earlier days' top scores above which a score alarms."""
+    calibration_days: int = Field(84, ge=7)
+    """How many earlier days set the alarm levels."""
+    unusual_dates: tuple[date, ...] = ()
+    """Dates that are not ordinary, and set no alarm level."""
+    replicates: int = Field(0, ge=0)
+    """Monte Carlo replicates for p-values, such as 999."""
+    clusters: int = Field(5, ge=1, le=1000)
+    """The most clusters that one scan reports."""
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.roads and self.regions:
+            raise ValueError("set either roads or regions, not both")
+        if self.shortest_path_m > self.longest_path_m:
+            raise ValueError("shortest_path_m is above longest_path_m")
+        if self.reference and not 7 <= (self.reference[1] - self.reference[0]).days + 1 <= 112:
+            raise ValueError("reference must be a first and a last date that span 7 to 112 days")
+        return self

@@ -1,0 +1,36 @@
+// Requests to /api/v1. A token is kept for this tab only, and never put in a URL.
+
+export class ApiError extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export const keepToken = (token) => sessionStorage.setItem("odm-token", token);
+export const hasToken = () => Boolean(sessionStorage.getItem("odm-token"));
+
+export async function request(path, parameters = {}) {
+  const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value !== "" && value != null));
+  const headers = hasToken() ? { Authorization: `Bearer ${encodeURIComponent(sessionStorage.getItem("odm-token"))}` } : {};
+  const response = await fetch(`api/v1/${path}?${query}`, { headers }).catch(() => {
+    throw new ApiError(0, "The server does not answer. Check that odm up is running.");
+  });
+  if (response.ok) return response;
+  const { detail } = await response.json().catch(() => ({}));
+  throw new ApiError(response.status, typeof detail === "string" ? detail : `The request failed (${response.status}).`);
+}
+
+const answers = new Map();
+const FRESH_MS = 30000;
+
+/** Answers are kept for half a minute, so that choosing an event does not fetch the whole day again. */
+export function get(path, parameters) {
+  const name = JSON.stringify([path, parameters]);
+  if (!answers.has(name)) {
+    const answer = request(path, parameters).then((response) => response.json());
+    answers.set(name, answer);
+    answer.then(() => setTimeout(() => answers.delete(name), FRESH_MS), () => answers.delete(name));
+  }
+  return answers.get(name);
+}

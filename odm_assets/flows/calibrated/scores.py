@@ -1,0 +1,55 @@
+"""A day's calibrated scores, and what their levels mean."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Grid = NDArray[np.floating[Any]]
+"""Numbers by kind, frame and zone, or by as many of those as a docstring names."""
+
+KINDS = ("inbound", "outbound")
+RETURN_PERIODS = (30, 100, 365)
+"""An ordinary series reaches level 1, 2, 3, upwards or downwards, once in so many frames of its slot."""
+LEVEL_SCORES = (3.0, 4.0, 5.5)
+"""The size of score at which each level starts."""
+
+
+def _nothing(*shape: int) -> Any:
+    return field(default_factory=lambda: np.zeros(shape, np.float32))
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One day, as arrays of KINDS by `frames` by `zones`. A series that is not judged has a count, and NaN for the rest.
+
+    `usual` is the count of an ordinary day. `expected` is what is left to expect once the rest of the territory has
+    been seen in this frame, and `score` is the count's distance from it. Level 1 starts at `lower` and `upper`.
+
+    By frame: `change` is the factor that all zones share (0.45 in a lockdown) and `change_score` its own score, which
+    is not excused by a `holiday`; `weeks` is the history, as far as it counts.
+    """
+
+    zones: tuple[str, ...] = ()
+    frames: tuple[str, ...] = ()
+    count: Grid = _nothing(2, 0, 0)
+    usual: Grid = _nothing(2, 0, 0)
+    expected: Grid = _nothing(2, 0, 0)
+    lower: Grid = _nothing(2, 0, 0)
+    upper: Grid = _nothing(2, 0, 0)
+    score: Grid = _nothing(2, 0, 0)
+    change: Grid = _nothing(0)
+    change_score: Grid = _nothing(0)
+    weeks: tuple[int, ...] = ()
+    holiday: str = ""
+
+    @property
+    def level(self) -> NDArray[np.int8]:
+        return level_of(self.score)
+
+
+def level_of(score: Grid) -> NDArray[np.int8]:
+    """0 to 3. What has no score has level 0."""
+    size = np.abs(score)
+    return np.sum([size >= start for start in LEVEL_SCORES], axis=0, dtype=np.int8)

@@ -1,13 +1,20 @@
--- One row an event from flows, as its own operator's data show it. Other operators may overrule this in `events`.
+-- One row an event from flows. The `plain_` columns are what `events` holds if it is no suspected feed fault.
 CREATE TABLE flow_events (
-    event_id  text PRIMARY KEY,
-    operator  text NOT NULL,
-    direction text NOT NULL,     -- upper or lower; empty for a copied day
-    territory boolean NOT NULL,  -- it is of the whole territory, and so has no rows in event_places
-    fault     text NOT NULL,     -- why it is a suspected feed fault: uniform, vanished, copy, gone, unseen or empty
-    own_kind     text NOT NULL,
-    own_sentence text NOT NULL,
-    own_headline text NOT NULL
+    event_id       text PRIMARY KEY,
+    operator       text NOT NULL,
+    territory      boolean NOT NULL,  -- it is of the whole territory, and so has no rows in event_places
+    fault          text NOT NULL,     -- why it is a suspected fault: uniform, vanished, copy, gone, unseen; or empty
+    own_fault      text NOT NULL,     -- the same from its own operator's data alone
+    plain_kind     text NOT NULL,
+    plain_sentence text NOT NULL,
+    plain_headline text NOT NULL
+);
+
+-- One row an operator and day that was searched for events.
+CREATE TABLE event_days (
+    operator text NOT NULL,
+    date     date NOT NULL,
+    PRIMARY KEY (operator, date)
 );
 
 -- One row an event from flows and another operator that covers its place and has scores for its time.

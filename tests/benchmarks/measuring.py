@@ -1,0 +1,84 @@
+"""Timing a command, and homes that hold a synthetic country's history."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+HERE = Path(__file__).parent
+ODM = [sys.executable, "-m", "orchestration.cli"]
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    gigabytes: float
+    output: str
+
+    def __str__(self):
+        return f"{self.seconds:6.2f} s {self.gigabytes:5.2f} GB"
+
+
+def timed(*command):
+    """The wall time and peak resident memory of a process."""
+    started = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    output = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0, output
+    return Timing(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9, output)
+
+
+def middle(timings):
+    return Timing(median(t.seconds for t in timings), median(t.gigabytes for t in timings), timings[-1].output)
+
+
+def six_stages(home):
+    """The stages as library calls, timed from after the imports."""
+    timing = timed(sys.executable, "-m", "tests.benchmarks.six_stages", home)
+    return Timing(float(timing.output.split()[-1]), timing.gigabytes, timing.output)
+
+
+def workload(root, rows=10_000_000, zones=9800):
+    """The folder of five Sundays' files."""
+    folder = root / f"country_{rows}_{zones}"
+    if len(list(folder.glob("*.csv"))) < 5:
+        timed(sys.executable, HERE / "country_day.py", folder, rows, zones)
+    return folder
+
+
+class Country:
+    """A home in which operators have four weeks stored, and from which each timed run starts again."""
+
+    def __init__(self, files, home, operators=1):
+        *history, self.newest = sorted(files.glob("*.csv"))
+        self.home, self._saved = home, home.with_suffix(".saved")
+        self.names = [f"operator{number}" for number in range(operators)]
+        for folder in (home, self._saved):
+            shutil.rmtree(folder, ignore_errors=True)
+        (home / "drops").mkdir(parents=True)
+        for file in history:
+            (home / "drops" / file.name).symlink_to(file)
+        tables = (f'[operators.{name}]\nfolder = "drops"\ntimezone = "Europe/Rome"\n' for name in self.names)
+        (home / "odm.toml").write_text("settle_seconds = 0\n" + "".join(tables))
+        timed(*ODM, "run", "--home", home)
+        home.rename(self._saved)
+
+    def with_newest_file(self):
+        def copy(source, target):
+            # Store files are replaced and never changed, so a link serves as a copy.
+            return (os.link if source.endswith(".odm") else shutil.copy2)(source, target)
+
+        shutil.rmtree(self.home, ignore_errors=True)
+        shutil.copytree(self._saved, self.home, symlinks=True, copy_function=copy)
+        (self.home / "drops" / self.newest.name).symlink_to(self.newest)
+        return self.home
+
+    def remove(self):
+        for folder in (self.home, self._saved):
+            shutil.rmtree(folder, ignore_errors=True)

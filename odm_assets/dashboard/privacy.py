@@ -23,6 +23,7 @@ _FROM_HISTORY = ("mean", "expected", "sd", "lower", "upper", "change_pct", "scor
 _COUNTLESS = frozenset(
     {"clock", "missing_slots", "new_zones", "off_grid", "renumbered", "unknown_zones", "zeros_lost"}
     | {"delivered", "history_available", "slots_complete"}
+    | {"spikes_removed", "gaps_filled", "series_complete", "series_rhythmic", "scan_calibrated"}
 )
 _IN_GENERAL = {
     "all_masked": "Every count is masked.",
@@ -46,7 +47,7 @@ class Gate:
         values = np.asarray(counts, np.float64)
         return np.where(values >= self.threshold, values, np.nan)
 
-    def parts(self, counts: ArrayLike, rest: float = 0) -> FloatArray:
+    def parts(self, counts: ArrayLike, rest: FloatArray | float = 0) -> FloatArray:
         """Counts along the first axis that, with a `rest` that is not listed, add up to a total that is shown.
 
         Where the total less the shown parts would be a small count, the smallest shown part is hidden too.
@@ -62,18 +63,22 @@ class Gate:
             shown[(place == smallest) & telling] = np.nan
         return shown
 
-    def compared(self, rows: pd.DataFrame, hidden: Mask | None = None, past_hidden: Mask | None = None) -> pd.DataFrame:
-        """Rows with a `count`, and the `mean` or `expected` that it is compared with.
+    def may_hold_small_week(self, rows: pd.DataFrame) -> Mask:
+        """Of rows with a `mean`, `sd` and `weeks`, those whose spread does not prove that no week was small.
+
+        None of n values lies more than sqrt(n - 1) standard deviations from their mean (Samuelson's inequality).
+        """
+        mean, sd, weeks = (rows[name].to_numpy(np.float64) for name in ("mean", "sd", "weeks"))
+        return np.isnan(self.counts(np.maximum(mean - sd * np.sqrt(weeks - 1), 0)))
+
+    def compared(self, rows: pd.DataFrame, hidden: Mask | bool = False, past_hidden: Mask | bool = False) -> pd.DataFrame:
+        """Rows with a `count`, and the `expected` count that it is compared with.
 
         `hidden` marks counts that `parts` hid. `past_hidden` marks means of a hidden count, which the other weeks
-        would give away. Without it, a mean is shown only if its spread proves that no week was small: none of n
-        values lies more than sqrt(n - 1) standard deviations from their mean (Samuelson's inequality).
+        would give away.
         """
-        small = np.isnan(self.counts(rows["count"])) | (False if hidden is None else hidden)
-        least = rows["mean" if "mean" in rows else "expected"].to_numpy(np.float64)
-        if past_hidden is None and "sd" in rows:
-            least = least - rows["sd"].to_numpy(np.float64) * np.sqrt(rows["weeks"].to_numpy(np.float64) - 1)
-        small_past = np.isnan(self.counts(least)) | (False if past_hidden is None else past_hidden)
+        small = np.isnan(self.counts(rows["count"])) | hidden
+        small_past = np.isnan(self.counts(rows["expected"])) | past_hidden
         shown = _without(_without(rows, _FROM_COUNT, small), _FROM_HISTORY, small_past)
         # A count that is known to be under a small limit is as good as told.
         return shown.assign(lower=self.counts(shown["lower"])) if "lower" in shown else shown

@@ -1,0 +1,70 @@
+"""Events of every method, and one event's places and flows, as they may leave."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from odm_assets.dashboard.places import places_of
+from odm_assets.dashboard.privacy import public_events
+from odm_assets.dashboard.source import NotFoundError, Source
+from odm_assets.dashboard.tables import Row, records
+
+_TOUCHING = "e.operator = :operator AND e.last_date >= :first AND e.first_date <= :last"
+
+
+def listed_events(source: Source, first: date, last: date) -> list[Row]:
+    """Strongest first, each with the other operators that see it, and those that cover its place and do not."""
+    events = {event["event_id"]: event for event in records(public_events(source.database, source.feed, first, last))}
+    for event in events.values():
+        event.update(confirmed_by=[], not_seen_by=[])
+    query = f"""SELECT event_id, c.operator, c.confirms FROM event_confirmations c JOIN events e USING (event_id)
+        WHERE {_TOUCHING} ORDER BY c.operator"""
+    for event_id, other, confirms in source.rows(query, first=first, last=last):
+        if event_id in events:
+            events[event_id]["confirmed_by" if confirms else "not_seen_by"].append(other)
+    return list(events.values())
+
+
+def event_detail(sources: list[Source], event_id: str) -> Row:
+    query = "SELECT CAST(first_date AS text), count FROM events WHERE operator = :operator AND event_id = :id"
+    for source in sources:
+        for text, total in source.rows(query, id=event_id):
+            day = date.fromisoformat(text)
+            for event in listed_events(source, day, day):
+                if event["event_id"] == event_id:
+                    return event | _parts(source, event_id, total)
+    raise NotFoundError("There is no such event. It may have been withdrawn after a correction.")
+
+
+def _parts(source: Source, event_id: str, total: float) -> Row:
+    names = places_of(source, "").names
+    places = source.rows("SELECT place_id, count, expected FROM event_places WHERE event_id = :id", id=event_id)
+    flows = source.rows(
+        "SELECT origin, destination, count, expected FROM event_flows WHERE event_id = :id", id=event_id
+    )
+    return {
+        "places": [{"id": id_, "name": names([id_])[0], **shown} for (id_,), shown in _gated(source, places, total)],
+        "flows": [
+            dict(zip(("origin", "destination", "origin_name", "destination_name"), ends + names(ends), strict=True))
+            | shown
+            for ends, shown in _gated(source, flows, total)
+            if not np.isnan(shown["count"]) or not np.isnan(shown["expected"])
+        ],
+    }
+
+
+def _gated(source: Source, rows: list[Any], total: float) -> list[tuple[list[str], Row]]:
+    """Each row's ids, and its count and expected count, in the order of their visible difference."""
+    count, expected = np.array([row[-2:] for row in rows], float).reshape(-1, 2).T
+    count, expected = source.gate.parts(count, max(total - count.sum(), 0)), source.gate.counts(expected)
+    gaps = np.abs(np.nan_to_num(count) - np.nan_to_num(expected))
+    order = sorted(range(len(rows)), key=lambda at: (-gaps[at], tuple(rows[at][:-2])))
+    return [(list(rows[at][:-2]), {"count": count[at], "expected": expected[at]}) for at in order]
+
+
+def events_by_day(source: Source, days: list[date], level: int) -> list[int]:
+    query = f"SELECT CAST(first_date AS text), CAST(last_date AS text) FROM events e WHERE {_TOUCHING}"
+    rows = source.rows(f"{query} AND level >= :level", first=days[0], last=days[-1], level=level)
+    spans, each = np.array(rows, "datetime64[D]").reshape(-1, 2), np.array(days, "datetime64[D]")[:, None]
+    return list(((spans[:, 0] <= each) & (each <= spans[:, 1])).sum(axis=1).tolist())

@@ -1,0 +1,102 @@
+"""Signals of the published rule and of the calibrated score, for zones or areas, as they may leave."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from odm_assets.dashboard.places import places_of
+from odm_assets.dashboard.privacy import Mask
+from odm_assets.dashboard.source import Source, remembered
+from odm_assets.dashboard.stored import Side, frame_totals
+from odm_assets.flows.stages import history_dates
+
+PUBLISHED, CALIBRATED = "published", "calibrated"
+NUMBERS = ("count", "expected", "mean", "sd", "lower", "upper", "change_pct", "score", "weeks")
+COLUMNS = (
+    *("operator", "zoning", "method", "date", "slot", "kind", "origin", "origin_name", "destination"),
+    *("destination_name", "direction", "level", *NUMBERS, "new_flow"),
+)
+_PUBLISHED = """SELECT date, slot, kind, origin, destination, direction, level, count, mean AS expected, mean, sd,
+    lower, upper, change_pct, weeks, new_flow FROM {table} WHERE {scope}"""
+_CALIBRATED = """SELECT date, slot, kind, CASE kind WHEN 'outbound' THEN {id} ELSE '' END AS origin,
+    CASE kind WHEN 'inbound' THEN {id} ELSE '' END AS destination,
+    CASE WHEN score > 0 THEN 'upper' ELSE 'lower' END AS direction, level, count, expected, {band}score,
+    100 * (count / NULLIF(expected, 0) - 1) AS change_pct FROM {table} WHERE {scope}"""
+_OF_ZONES, _OF_AREAS = "operator = :operator", "operator = :operator AND zoning = :zoning"
+_TABLES = {
+    (PUBLISHED, False): _PUBLISHED.format(table="signals", scope=_OF_ZONES),
+    (PUBLISHED, True): _PUBLISHED.format(table="area_signals", scope=_OF_AREAS),
+    (CALIBRATED, False): _CALIBRATED.format(table="scores", id="zone_id", band="lower, upper, ", scope=_OF_ZONES),
+    (CALIBRATED, True): _CALIBRATED.format(table="area_scores", id="area_id", band="", scope=_OF_AREAS),
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which of an operator's signals. An empty `kind` or `slot` stands for all."""
+
+    source: Source
+    method: str
+    zoning: str = ""
+    kind: str = ""
+    slot: str = ""
+    level: int = 1
+
+    def query(self, columns: str, first: date, last: date, ending: str = "", **values: object) -> pd.DataFrame:
+        tests = "".join(f" AND {name} = :{name}" for name in ("kind", "slot") if getattr(self, name))
+        table = _TABLES[self.method, bool(self.zoning)]
+        # With a range of dates, SQLite would not use the rest of the index.
+        dates = "date = :first" if first == last else "date BETWEEN :first AND :last"
+        sql = f"SELECT {columns} FROM ({table}) s WHERE {dates} AND level >= :level{tests} {ending}"
+        chosen = {name: getattr(self, name) for name in ("zoning", "kind", "slot", "level")}
+        return self.source.frame(sql, first=first, last=last, **chosen, **values)
+
+
+def count_signals(selection: Selection, first: date, last: date) -> int:
+    return int(selection.query("count(*) AS n", first, last)["n"].iloc[0])
+
+
+def public_signals(selection: Selection, first: date, last: date, limit: int = 2**62, offset: int = 0) -> pd.DataFrame:
+    """Rows with COLUMNS, in the order of date, slot, kind and zones."""
+    source, places = selection.source, places_of(selection.source, selection.zoning)
+    ending = "ORDER BY date, slot, kind, origin, destination LIMIT :limit OFFSET :offset"
+    rows = selection.query("*", first, last, ending, limit=limit, offset=offset).astype({"date": str})
+    rows = source.gate.compared(rows, *_hidden(selection, rows)).assign(
+        operator=source.name,
+        zoning=selection.zoning,
+        method=selection.method,
+        origin_name=places.names(rows["origin"].tolist()),
+        destination_name=places.names(rows["destination"].tolist()),
+    )
+    types = dict.fromkeys(NUMBERS, "float64") | {"level": "int64", "weeks": "Int64", "new_flow": "boolean"}
+    return rows.reindex(columns=COLUMNS).astype(types)
+
+
+def _hidden(selection: Selection, rows: pd.DataFrame) -> tuple[Mask, Mask]:
+    """The counts and the means that a zone's series hides, so that neither gives away what the other holds back."""
+    source = selection.source
+    hidden, past_hidden = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    origins, destinations = rows["origin"].to_numpy(object), rows["destination"].to_numpy(object)
+    for (text, slot, kind), at in rows.groupby(["date", "slot", "kind"]).indices.items():
+        if kind == "cell":
+            past_hidden[at] = source.gate.may_hold_small_week(rows.iloc[at])
+            continue
+        side, day = Side(source, selection.zoning, kind), date.fromisoformat(text)
+        zones = (destinations if kind == "inbound" else origins)[at].tolist()
+        for each in [day, *(history_dates(source.feed, day) if selection.method == PUBLISHED else ())]:
+            if totals := frame_totals(side, each, slot):
+                counts, covered = totals.at(slot, zones)
+                (hidden if each == day else past_hidden)[at] |= covered | np.isnan(source.gate.counts(counts))
+    return hidden, past_hidden
+
+
+@remembered(4000)
+def tally(selection: Selection, day: date) -> dict[str, list[list[int]]]:
+    """For each frame, how many signals are above and below, at levels 1, 2 and 3."""
+    rows = selection.query("slot, direction, level, count(*) AS n", day, day, "GROUP BY slot, direction, level")
+    frames: dict[str, list[list[int]]] = {}
+    for slot, direction, level, count in rows.to_numpy().tolist():
+        frames.setdefault(slot, [[0, 0, 0], [0, 0, 0]])[direction == "lower"][level - 1] = count
+    return frames

@@ -7,7 +7,7 @@ import numpy as np
 from odm_assets.arrays import FloatArray
 from odm_assets.scan.cleaning import Cleaned
 from odm_assets.scan.holt_winters import holt_winters
-from odm_assets.scan.profiles import WEEK, by_week, in_a_row, median
+from odm_assets.scan.profiles import WEEK, by_week, in_a_row, median, root_spread
 
 BAND_SD = 3
 
@@ -19,6 +19,10 @@ class Baseline:
     mean: FloatArray
     lower: FloatArray | None = None
     upper: FloatArray | None = None
+
+    def times(self, factor: FloatArray) -> "Baseline":
+        bands = (band * factor for band in (self.lower, self.upper) if band is not None)
+        return Baseline(self.mean * factor, *bands)
 
 
 def weekly_median(counts: FloatArray, days: int, skipped: int = 0) -> FloatArray:
@@ -54,3 +58,19 @@ def forecast(cleaned: Cleaned, method: str, days: int, skipped: int = 0) -> Base
 
     middle, sd = gaussian_process(counts, days, skipped)
     return Baseline(placed(middle), placed(middle - BAND_SD * sd), placed(middle + BAND_SD * sd))
+
+
+def shared_change(counts: FloatArray, baselines: FloatArray) -> FloatArray:
+    """For each time, the ratio of counts to baselines over the sites that move together.
+
+    Sites over three robust standard deviations from the rest are left out, so that a cluster does not lift its own
+    baseline. One count is added to both sums, which keeps the ratio above 0.
+    """
+    typical = ~np.isnan(counts + baselines)
+    for _ in range(4):
+        ratio = (counts.sum(axis=1, where=typical) + 1) / (baselines.sum(axis=1, where=typical) + 1)
+        # Anscombe's transform, under which Poisson counts have the same spread at any mean.
+        residuals = (np.sqrt(counts + 0.375) - np.sqrt(ratio[:, None] * baselines + 0.375)).T
+        residuals -= median(residuals)
+        typical = (np.abs(residuals) <= 3 * root_spread(residuals)).T
+    return np.asarray(ratio)

@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from odm_assets.arrays import BoolArray, FloatArray, IntArray
-from odm_assets.scan.profiles import WEEK, by_week, in_a_row, mean, median
+from odm_assets.scan.profiles import WEEK, by_week, in_a_row, mean, median, root_spread
 from odm_assets.settings.scan import Scan
 
-_MAD_TO_SD = 1.4826
-# The square root of a Poisson count has this spread, whatever its mean.
-_POISSON_ROOT_SD = 0.5
-# A day of zeros is beyond chance at a site that counts this many on the same weekday.
-_LIVELY_DAY = 50
+# Where this many are usual, chance gives a zero once in 20,000 times.
+_LIVELY = 10
 # Four slots a day are the fewest that show a rhythm with any phase.
 _RHYTHM_SLOTS = 4
 _RHYTHM_P_VALUE = 0.01
@@ -39,7 +36,7 @@ def clean(counts: FloatArray, settings: Scan) -> Cleaned:
     slots = counts.shape[1]
     outage = np.isnan(counts).all(axis=2)
     spikes = find_spikes(counts, settings.spike_sd)
-    gapped = in_a_row(np.where(spikes | dead_days(counts), np.nan, counts))
+    gapped = in_a_row(np.where(spikes | dropouts(counts), np.nan, counts))
     series = fill_gaps(gapped, settings.gap_hours * slots // 24)
     lacking = np.isnan(series[~outage.ravel()]).sum(axis=0)
     incomplete = (lacking > settings.max_missing_share * (~outage).sum()) | np.isnan(series).all(axis=0)
@@ -57,15 +54,13 @@ def find_spikes(counts: FloatArray, limit_sd: float) -> BoolArray:
     roots = np.sqrt(counts)
     daily = median(roots)
     weekly = median(by_week(roots), lower=True)[np.arange(len(counts)) % WEEK]
-    spread = np.fmax(_MAD_TO_SD * median(in_a_row(np.abs(roots - daily))), _POISSON_ROOT_SD)
-    return np.asarray(roots - np.fmax(daily, weekly) > limit_sd * spread)
+    return np.asarray(roots - np.fmax(daily, weekly) > limit_sd * root_spread(in_a_row(roots - daily)))
 
 
-def dead_days(counts: FloatArray) -> BoolArray:
-    """Days on which a site reports only zeros, though it is lively on that weekday: a failed sensor, so a gap."""
-    totals = np.nansum(counts, axis=1, keepdims=True)
-    liveliest = np.nanmax(by_week(totals), axis=0, initial=0)[np.arange(len(counts)) % WEEK]
-    return np.asarray((totals == 0) & (liveliest >= _LIVELY_DAY))
+def dropouts(counts: FloatArray) -> BoolArray:
+    """Zeros at a time of the day and of the week when the site is lively: a failed sensor, so a gap."""
+    weekly = np.fmax.reduce(by_week(counts), axis=0)[np.arange(len(counts)) % WEEK]
+    return np.asarray((counts == 0) & (np.minimum(weekly, mean(counts)) >= _LIVELY))
 
 
 def fill_gaps(series: FloatArray, longest: int) -> FloatArray:

@@ -5,6 +5,9 @@ import numpy as np
 from odm_assets.arrays import FloatArray
 
 WEEK = 7
+_MAD_TO_SD = 1.4826
+# The square root of a Poisson count has this spread, whatever its mean.
+_POISSON_ROOT_SD = 0.5
 
 
 def median(values: FloatArray, lower: bool = False) -> FloatArray:
@@ -30,3 +33,8 @@ def by_week(counts: FloatArray) -> FloatArray:
 def in_a_row(counts: FloatArray) -> FloatArray:
     """Times by sites."""
     return counts.reshape(counts.shape[0] * counts.shape[1], counts.shape[2])
+
+
+def root_spread(residuals: FloatArray) -> FloatArray:
+    """A robust standard deviation of the square roots of counts, along the first axis, and no less than Poisson's."""
+    return np.asarray(np.fmax(_MAD_TO_SD * median(np.abs(residuals)), _POISSON_ROOT_SD))

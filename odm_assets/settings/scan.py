@@ -22,8 +22,8 @@ class Scan(Group):
     """How many days before the scanned ones the baseline is trained on."""
     reference: tuple[date, date] | None = None
     """The first and last date of a period to train on instead, for all days after it."""
-    relative: bool = False
-    """Whether to scale each hour's baselines by how busy the typical site is, so that only local changes score."""
+    relative: bool | None = None
+    """Whether baselines follow what all sites share, so that only local changes score. Unset: unless on a reference."""
     spike_sd: float = Field(6, gt=0)
     """A training count this many standard deviations above the usual is removed."""
     gap_hours: int = Field(3, ge=0)
@@ -48,10 +48,10 @@ class Scan(Group):
     """`ebp` finds busy regions, and `asym` quiet ones too."""
     window_hours: int = Field(48, ge=1, le=336)
     """The longest window."""
-    band_hours: tuple[PositiveInt, ...] = (3, 12)
-    """The window lengths after which a new band starts, each with its own alarm level. `[]` is the published alarm."""
-    percentile: float = Field(99, ge=50, le=100)
-    """The percentile of earlier days' top scores above which a score alarms."""
+    band_hours: tuple[PositiveInt, ...] = (1, 12)
+    """The window lengths after which a new band starts, each with its own alarm level. `[]` gives one, as published."""
+    percentile: float = Field(99, ge=60, lt=100)
+    """The percentile of earlier days' top scores above which the first band alarms. Each next band halves the share."""
     calibration_days: int = Field(84, ge=7)
     """How many earlier days set the alarm levels."""
     unusual_dates: tuple[date, ...] = ()

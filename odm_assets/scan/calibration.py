@@ -1,0 +1,66 @@
+"""Alarm levels from the top scores of earlier, ordinary days, one for each band of window lengths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from odm_assets.arrays import FloatArray
+
+LEAST_DAYS = 7
+# Tukey's far-out fence, in interquartile ranges of the logarithms of the days' peaks.
+_FENCE = 3
+
+
+@dataclass(frozen=True)
+class Levels:
+    """For each window length: the alarm level, the share of ordinary scans meant to pass it, and how fast that falls.
+
+    Beyond the level the share is taken to fall as a power of the score, whose exponent is the `steepness`.
+    """
+
+    thresholds: FloatArray
+    shares: FloatArray
+    steepness: FloatArray
+
+    def strength(self, score: float, length: int, scans_a_day: int) -> float:
+        """About log10 of the days that ordinary variation takes to give such a score."""
+        at = length - 1
+        beyond = self.steepness[at] * np.log10((1 + abs(score)) / (1 + self.thresholds[at]))
+        return float(beyond - np.log10(self.shares[at] * scans_a_day))
+
+
+def calibrate(tops: FloatArray, band_ends: Sequence[int], percentile: float) -> Levels | None:
+    """`tops` are days by scans by window lengths, NaN where there was no scan. None if the days are too few.
+
+    A longer window stays in alarm for longer, so each band gets half the share of the one before. All bands together
+    then stay under twice the share of the first.
+    """
+    tops = tops[~np.isnan(tops).all(axis=(1, 2))]
+    if len(tops) < LEAST_DAYS:
+        return None
+    longest = tops.shape[2]
+    ends = sorted({end for end in band_ends if 0 < end < longest} | {longest})
+    bands = [
+        _level(np.log1p(tops[:, :, start:end].max(axis=2)), end, (1 - percentile / 100) / 2**band)
+        for band, (start, end) in enumerate(zip([0, *ends], ends, strict=False))
+    ]
+    return Levels(*np.repeat(bands, np.diff([0, *ends]), axis=0).T)
+
+
+def _level(logs: FloatArray, length: int, share: float) -> tuple[float, float, float]:
+    """The percentile, but no less than a log-normal's prediction limit.
+
+    Overlapping windows give few independent scores, and a high percentile of few is too low. Days that peak far out
+    are not ordinary: left in, one surge would blind its band for weeks.
+    """
+    peaks = np.nanmax(logs, axis=1)
+    low, high = np.quantile(peaks, [0.25, 0.75])
+    ordinary = logs[(peaks <= high + _FENCE * (high - low))[:, None] & ~np.isnan(logs)]
+    middle, upper, percentile = np.quantile(ordinary, [0.5, 0.9, 1 - share])
+    spread, independent = max((upper - middle) / ndtri(0.9), 1e-3), max(len(ordinary) / length, 3)
+    limit = middle + spread * stdtrit(independent - 1, 1 - share) * np.sqrt(1 + 1 / independent)
+    # A feed with no noise at all would otherwise alarm on rounding errors.
+    level = max(percentile, limit, np.log1p(-np.log(share)))
+    return float(np.expm1(level)), share, float(np.log(0.5 / share) / max(level - middle, 0.5))

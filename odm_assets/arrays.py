@@ -21,3 +21,18 @@ def narrowed(values: NDArray[Any]) -> NDArray[Any]:
             if np.array_equal(narrow := values.astype(kind), values, equal_nan=kind is np.float32):
                 return narrow
     return values
+
+
+def packed(values: NDArray[Any]) -> NDArray[Any]:
+    """Counts with gaps in the smallest exact type. Whole numbers are kept one higher, so that 0 can stand for NaN."""
+    small = narrowed(np.nan_to_num(values + 1)) if np.fmax.reduce(values, None, initial=0) < 2**24 - 1 else values
+    return small if small.dtype.kind == "u" and np.array_equal(unpacked(small), values, equal_nan=True) else values
+
+
+def unpacked(counts: NDArray[Any]) -> NDArray[Any]:
+    """What `packed` was given."""
+    if counts.dtype.kind == "f":
+        return counts
+    values = np.subtract(counts, 1, dtype=np.float32)
+    values[counts == 0] = np.nan
+    return values

@@ -1,0 +1,119 @@
+"""Judging a site feed's merged day against its earlier days: its time step, its sites and its total."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from math import gcd
+
+import numpy as np
+
+from odm_assets.arrays import FloatArray, IntArray
+from odm_assets.deliveries.drops import Piece
+from odm_assets.deliveries.findings import Finding, few, in_files, refuse, warn
+from odm_assets.deliveries.site_merging import SiteDay
+from odm_assets.deliveries.slots import DAY_MINUTES, Slot, clock_change, slot_name, today
+from odm_assets.deliveries.verdicts import Verdict, total_findings
+from odm_assets.deliveries.zone_ids import restored
+from odm_assets.settings.operator import Operator
+
+# Fewer slots than this do not show a step.
+_TELLING_SLOTS = 4
+_MOST_STRAY_SHARE = 0.25
+_RESTART = "If the operator has changed its step for good, add this date to the setting restart_on."
+
+
+@dataclass(frozen=True)
+class SiteSummary:
+    """All that judging needs of a merged day. `totals` are by minute."""
+
+    in_force: tuple[Piece, ...]
+    findings: tuple[Finding, ...]
+    sites: tuple[str, ...]
+    minutes: IntArray
+    lengths: tuple[int, ...]
+    totals: FloatArray
+    rows: int
+
+    @classmethod
+    def of(cls, day: SiteDay, refusals: Sequence[Finding]) -> "SiteSummary":
+        totals = np.nansum(day.values, axis=(0, 1), dtype=np.float64)
+        return cls(day.in_force, (*refusals, *day.findings), day.sites, day.minutes, day.lengths, totals, day.rows)
+
+
+def judge_sites(
+    day: date, summary: SiteSummary, earlier: Sequence[Verdict], mapped: Collection[str], settings: Operator
+) -> Verdict:
+    """The verdict's `zones` are the sites, and its slots' length is the step, or 0 while nothing shows it."""
+    if not summary.in_force:
+        return Verdict(day, summary.findings)
+    paths, minutes = [piece.path for piece in summary.in_force], summary.minutes.astype(np.int64)
+    own = _own_grid(minutes, summary.lengths)
+    known = next((verdict.slots[0] for verdict in reversed(earlier) if verdict.slots), Slot(0))
+    step, phase = (known.minutes, known.minute % known.minutes) if known.minutes else own
+    stray = (minutes - phase) % max(step, 1) != 0
+    if (own[0] not in (0, step) and not _is_gappy(own[0], step, summary, earlier)) or len(summary.lengths) > 1:
+        steps = few([str(length) for length in summary.lengths or own[:1]])
+        message = f"Its step is {steps} minutes, and the feed's is {step}. Ask for a corrected file. {_RESTART}"
+        return Verdict(day, (*summary.findings, *in_files([refuse("off_grid", len(minutes), message)], paths)))
+    findings = list(summary.findings)
+    if stray.any():
+        names = few([slot_name(minute) for minute in minutes[stray].tolist()])
+        message = f"{stray.sum():,} times are off the grid of {step} minutes ({names}). Ask for a corrected file."
+        findings.append(refuse("off_grid", int(stray.sum()), f"{message} {_RESTART}"))
+        if stray.mean() > _MOST_STRAY_SHARE:
+            return Verdict(day, tuple(in_files(findings, paths)))
+    known_ids = set(mapped).union(*{verdict.zones for verdict in earlier})
+    renamed = restored(summary.sites, known_ids) | restored(summary.sites, mapped)
+    sites = tuple(renamed.get(id_, id_) for id_ in summary.sites)
+    missing = _missing(day, minutes, step, phase, earlier, settings)
+    total = float(summary.totals[~stray].sum())
+    findings += _site_findings(sites, renamed, mapped)
+    if missing:
+        message = f"{len(missing):,} usual time steps have no count at any site ({few(missing)})."
+        findings.append(warn("missing_slots", len(missing), f"{message} No alarm can come for them."))
+    elif day < today(settings.timezone):
+        findings += total_findings(day, total, (), earlier, settings)
+    slots = tuple(Slot(minute, 0, step) for minute in minutes[~stray].tolist())
+    found = tuple(in_files(findings, paths))
+    return Verdict(day, found, summary.in_force, sites, renamed, slots, {}, missing, summary.rows, total)
+
+
+def _own_grid(minutes: IntArray, lengths: Sequence[int]) -> tuple[int, int]:
+    """The step that the file states, or else the commonest gap; and the commonest offset from midnight."""
+    if not len(minutes) or (not lengths and len(minutes) < _TELLING_SLOTS):
+        return 0, 0
+    step = gcd(lengths[0] if lengths else int(np.bincount(np.diff(minutes)).argmax()), DAY_MINUTES)
+    return step, int(np.bincount(minutes % step).argmax())
+
+
+def _is_gappy(own: int, step: int, summary: SiteSummary, earlier: Sequence[Verdict]) -> bool:
+    """Whether counts that are further apart than usual are still those of the usual step, going by their size."""
+    usual = [verdict.total / len(verdict.slots) for verdict in earlier if verdict.slots]
+    if summary.lengths or own < step or not usual:
+        return False
+    return bool(summary.totals.mean() < np.median(usual) * np.sqrt(own / step))
+
+
+def _missing(
+    day: date, came: IntArray, step: int, phase: int, earlier: Sequence[Verdict], settings: Operator
+) -> tuple[str, ...]:
+    """The steps that most earlier days had, or all if there is none. Today's count up to the last that has come."""
+    usual = np.arange(phase, DAY_MINUTES, step or DAY_MINUTES)
+    if earlier:
+        seen = np.bincount([slot.minute for verdict in earlier for slot in verdict.slots], minlength=DAY_MINUTES)
+        usual = usual[2 * seen[usual] >= len(earlier)] if len(came) else usual
+    if day >= today(settings.timezone):
+        usual = usual[usual < came.max(initial=0)]
+    change = clock_change(day, settings.timezone)
+    return tuple(map(slot_name, np.setdiff1d(usual, [*came, *change.skipped, *change.repeated]).tolist()))
+
+
+def _site_findings(sites: Sequence[str], renamed: dict[str, str], mapped: Collection[str]) -> Iterator[Finding]:
+    if renamed:
+        examples = few([f"{short} as {whole}" for short, whole in renamed.items()])
+        message = f"{len(renamed):,} site ids have lost their leading zeros, and each fits one known site"
+        yield warn("zeros_lost", len(renamed), f"{message}: read {examples}.")
+    drawn = {*mapped, *restored(mapped, sites).values()}
+    if mapped and (unmapped := [id_ for id_ in sites if id_ not in drawn]):
+        message = f"{len(unmapped):,} sites are not in the sites file, and will be on no map ({few(unmapped)})."
+        yield warn("unknown_zones", len(unmapped), message)

@@ -7,6 +7,7 @@ import pyarrow as pa
 from odm_assets.deliveries import stages
 from odm_assets.deliveries.findings import few
 from odm_assets.deliveries.loading import load_operator, load_verdict, zone_ids
+from odm_assets.deliveries.site_stages import validate_sites
 from odm_assets.deliveries.subject import DELIVERIES
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.work import Check, Report, Work, stage
@@ -32,8 +33,8 @@ def validate(work: Work) -> Iterator[Report]:
 
     A missing or refused day is a marker. Later stages leave it out of their history, and never read it as zeros.
     """
-    verdicts = []
-    for verdict in stages.validate(work.feed, work.days, work.plan.pieces, zone_ids(work.feed), work.workers):
+    verdicts, each_verdict = [], stages.validate if work.feed.settings.has_flows else validate_sites
+    for verdict in each_verdict(work.feed, work.days, work.plan.pieces, zone_ids(work.feed), work.workers):
         with work.database.transaction() as transaction:
             load_verdict(transaction, work.feed, verdict)
         verdicts.append(Verdict(verdict.day, in_force=verdict.in_force))

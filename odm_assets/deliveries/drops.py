@@ -12,6 +12,8 @@ from statistics import median_low
 from odm_assets.deliveries.folder import Seen
 from odm_assets.deliveries.layout import is_flow_header
 from odm_assets.deliveries.reading import DropReader
+from odm_assets.deliveries.site_layout import is_site_header
+from odm_assets.deliveries.site_reading import SiteReader
 from odm_assets.deliveries.slots import today
 from odm_assets.deliveries.tables.conventions import Clues, UnsettledError, agreed, settled
 from odm_assets.deliveries.tables.files import open_tables
@@ -19,6 +21,7 @@ from odm_assets.deliveries.tables.table import past_limit
 from odm_assets.deliveries.tables.times import date_in_name
 from odm_assets.errors import NotATableError, RefusalError
 from odm_assets.settings.deliveries import Reading
+from odm_assets.settings.operator import Operator
 from odm_assets.stamps import file_digest
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
@@ -65,9 +68,13 @@ def pieces_by_day(drops: Iterable[Drop]) -> dict[date, list[Piece]]:
     return dict(sorted(days.items()))
 
 
+def _reading_stamp(feed: Feed) -> str:
+    return feed.settings.stamp(Reading) + ("" if feed.settings.has_flows else " sites")
+
+
 def unread(feed: Feed, files: Sequence[Seen], known: Mapping[str, Drop]) -> list[Seen]:
     """The files that are new, have changed, or were read with other settings."""
-    stamp = feed.settings.stamp(Reading)
+    stamp = _reading_stamp(feed)
 
     def is_current(file: Seen, drop: Drop | None) -> bool:
         if drop is None or drop.state == REMOVED:
@@ -158,7 +165,7 @@ def _far_off(drop: Drop, others: Mapping[str, Drop], feed: Feed) -> RefusalError
 def _read(feed: Feed, conventions: Mapping[str, str], task: tuple[Seen, Drop | None]) -> Drop | None:
     """The drop that a file now is, or None if it changed while it was read."""
     file, earlier = task
-    stamp, had = feed.settings.stamp(Reading), earlier.pieces if earlier else {}
+    stamp, had = _reading_stamp(feed), earlier.pieces if earlier else {}
     drop = Drop(file.path, file.size, file.modified_ns, "-", stamp, SKIPPED, pieces=_gone(had))
     if file.unfinished:
         return replace(drop, message="Its name marks it as unfinished or as a copy.")
@@ -183,10 +190,11 @@ def _read(feed: Feed, conventions: Mapping[str, str], task: tuple[Seen, Drop | N
     return drop if unchanged else None
 
 
-def read_file(file: Seen, settings: Reading, days_seen: set[date], clues: Clues) -> DropReader:
+def read_file(file: Seen, settings: Operator, days_seen: set[date], clues: Clues) -> DropReader | SiteReader:
     days_seen.clear()
-    with open_tables(Path(file.location), partial(is_flow_header, settings=settings), settings) as tables:
-        return DropReader(settings, clues, days_seen).read(tables, file.path.rpartition("/")[0])
+    is_header, reader = (is_flow_header, DropReader) if settings.has_flows else (is_site_header, SiteReader)
+    with open_tables(Path(file.location), partial(is_header, settings=settings), settings) as tables:
+        return reader(settings, clues, days_seen).read(tables, file.path.rpartition("/")[0])
 
 
 def _store_parts(feed: Feed, file: Seen, drop: Drop, conventions: Mapping[str, str], days: set[date]) -> Drop:

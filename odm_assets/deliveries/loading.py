@@ -1,5 +1,8 @@
 """Writing an operator, its zones and a day's verdict to the database."""
 
+import pandas as pd
+
+from odm_assets.deliveries.site_places import read_sites
 from odm_assets.deliveries.stages import VERDICTS, verdict_of
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.deliveries.zone_ids import restored
@@ -9,7 +12,9 @@ from odm_assets.storage.feed import Feed
 
 
 def zone_ids(feed: Feed) -> tuple[str, ...]:
-    """The ids of the operator's zones file, if it has one."""
+    """The ids of the operator's zones file or sites file, if it has one."""
+    if feed.settings.sites is not None:
+        return read_sites(feed.settings.sites).ids
     if feed.settings.zones is None:
         return ()
     from odm_assets.deliveries.geometry import zones_of
@@ -20,12 +25,13 @@ def zone_ids(feed: Feed) -> tuple[str, ...]:
 
 def load_operator(database: Database, feed: Feed) -> None:
     settings = feed.settings
-    version = stamp(file_stamp(settings.zones), settings.zone_id, settings.zone_name)
+    version = stamp(file_stamp(settings.zones), settings.zone_id, settings.zone_name, file_stamp(settings.sites))
     loaded = database.rows("SELECT zones_stamp FROM operators WHERE operator = :name", name=feed.name)
     with database.transaction() as transaction:
         transaction.replace("operators", [{"timezone": settings.timezone, "zones_stamp": version}], operator=feed.name)
         if not loaded or loaded[0][0] != version:
             _load_zones(transaction, feed)
+            _load_sites(transaction, feed)
 
 
 def _load_zones(transaction: Transaction, feed: Feed) -> None:
@@ -36,10 +42,24 @@ def _load_zones(transaction: Transaction, feed: Feed) -> None:
 
     if zones := zones_of(feed.settings):
         # A GIS keeps ids as numbers as readily as a spreadsheet does.
-        verdicts = (verdict_of(feed, day) for day in reversed(feed.store.days(VERDICTS)))
-        renamed = restored(zones.ids, next((verdict.zones for verdict in verdicts if verdict.in_force), ()))
+        renamed = restored(zones.ids, _delivered_ids(feed))
         rows = zones.rows().assign(zone_id=[renamed.get(id_, id_) for id_ in zones.ids])
         transaction.insert("zones", rows, operator=feed.name)
+
+
+def _load_sites(transaction: Transaction, feed: Feed) -> None:
+    transaction.delete("sites", operator=feed.name)
+    if feed.settings.sites is not None:
+        sites = read_sites(feed.settings.sites)
+        renamed = restored(sites.ids, _delivered_ids(feed))
+        ids = [renamed.get(id_, id_) for id_ in sites.ids]
+        rows = pd.DataFrame({"site_id": ids, "name": sites.names, "lon": sites.lon, "lat": sites.lat})
+        transaction.insert("sites", rows.dropna(), operator=feed.name)
+
+
+def _delivered_ids(feed: Feed) -> tuple[str, ...]:
+    verdicts = (verdict_of(feed, day) for day in reversed(feed.store.days(VERDICTS)))
+    return next((verdict.zones for verdict in verdicts if verdict.in_force), ())
 
 
 def load_verdict(transaction: Transaction, feed: Feed, verdict: Verdict) -> None:

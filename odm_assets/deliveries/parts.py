@@ -79,12 +79,16 @@ class Part:
         return sum(len(slot.rows) for slot in self.slots)
 
     def name(self, day: date) -> str:
-        """A name by content, so that a day is not redone when only other days of its file change."""
-        arrays: list[NDArray[Any]] = []
-        digest = xxhash.xxh3_128(json.dumps(encode(self, arrays)).encode())
-        for array in arrays:
-            digest.update(np.ascontiguousarray(array).data)
-        return f"{day}_{digest.hexdigest()}"
+        return content_name(day, self)
+
+
+def content_name(day: date, record: object) -> str:
+    """A name by content, so that a day is not redone when only other days of its file change."""
+    arrays: list[NDArray[Any]] = []
+    digest = xxhash.xxh3_128(json.dumps(encode(record, arrays)).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).reshape(-1).data)
+    return f"{day}_{digest.hexdigest()}"
 
 
 class Sorter:

@@ -125,7 +125,7 @@ class DropReader:
         column_zone = self._zones.of_values(Coded(np.arange(len(labels)), pa.array(labels)))
         if (column_zone < 0).any():
             raise RefusalError("A zone id in its header is unreadable. Check the setting encoding.")
-        cells = _stacked([batch.columns[index] for index in layout.cells])
+        cells = stacked([batch.columns[index] for index in layout.cells])
         parsed = numbers.read(cells)
         absent = parsed.empty | ((parsed.values == 0) & (len(labels) > _WIDEST_WITH_ZEROS))
         row, column = np.nonzero(~absent[cells.codes].reshape(len(labels), -1).T)
@@ -162,14 +162,14 @@ class DropReader:
         if not faulty.any():
             return
         rows, text = np.flatnonzero(faulty[column.codes]), column.text
-        for slot, group in _groups(slots[rows]):
+        for slot, group in groups(slots[rows]):
             key, found = (self._slots.slots[slot][0], kind), rows[group]
             self._faults[key] += len(found)
             for row in found[: EXAMPLES - len(self._examples[key])]:
                 self._examples[key].append(f"line {lines[row]:,}: {text[column.codes[row]].as_py()[:40]!r}")
 
     def _sort(self, slots: IntArray, rows: Rows) -> None:
-        for slot, group in _groups(slots):
+        for slot, group in groups(slots):
             self._sorter.add(*self._slots.slots[slot], rows[group])
 
     def _findings(self, day: date) -> Iterator[Finding]:
@@ -179,7 +179,7 @@ class DropReader:
                 yield make(kind, count, f"{rows} {fault} ({'; '.join(self._examples[day, kind])}). {remedy}")
 
 
-def _groups(keys: IntArray) -> Iterator[tuple[int, Any]]:
+def groups(keys: IntArray) -> Iterator[tuple[int, Any]]:
     """Each key with the rows that have it, in their order."""
     if not len(keys):
         return
@@ -190,7 +190,7 @@ def _groups(keys: IntArray) -> Iterator[tuple[int, Any]]:
         yield int(ordered[start]), slice(start, stop) if order is None else order[start:stop]
 
 
-def _stacked(columns: list[Coded]) -> Coded:
+def stacked(columns: list[Coded]) -> Coded:
     """Columns end to end, as one."""
     values = [column.values for column in columns]
     if not all(pa.types.is_string(each.type) for each in values):

@@ -75,7 +75,9 @@ class Sheet:
 
     def _grow(self, needed: tuple[int, int, int], kind: np.dtype[Any]) -> None:
         old = self._values
-        shape = [have if need <= have else max(need, have * 3 // 2) for need, have in zip(needed, old.shape, strict=True)]
+        shape = [
+            have if need <= have else max(need, have * 3 // 2) for need, have in zip(needed, old.shape, strict=True)
+        ]
         if tuple(shape) != old.shape or kind.itemsize > old.itemsize:
             self._values = np.full(shape, np.nan, np.promote_types(old.dtype, kind))
             self._values[tuple(map(slice, old.shape))] = old

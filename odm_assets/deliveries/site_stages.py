@@ -10,8 +10,8 @@ from odm_assets.deliveries.findings import Finding
 from odm_assets.deliveries.site_merging import SiteDay, merge_sites
 from odm_assets.deliveries.site_parts import SitePart
 from odm_assets.deliveries.site_verdicts import SiteSummary, judge_sites
-from odm_assets.deliveries.stages import VERDICTS, era_start, last_in_force, verdict_of
-from odm_assets.deliveries.verdicts import USUAL_DAYS, Verdict
+from odm_assets.deliveries.stages import in_order, verdict_of
+from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
 
@@ -22,21 +22,16 @@ def validate_sites(
     feed: Feed, days: Sequence[date], pieces: Mapping[date, Sequence[Piece]], mapped: Collection[str], workers: Workers
 ) -> Iterator[Verdict]:
     """Each day's verdict, in order of date. `mapped` are the ids of the sites file."""
-    stored = feed.store.days(VERDICTS)
-    earlier: list[Verdict] = []
-    last: date | None = None
-    tasks = [(day, pieces.get(day, ())) for day in days]
-    for day, summary in zip(days, workers.map(partial(_summarise, feed), tasks), strict=True):
-        if last is None or any(last < other < day for other in stored):
-            earlier = last_in_force(feed, [other for other in sorted({*stored, *days}) if other < day])
-        earlier = [v for v in earlier[-USUAL_DAYS:] if v.day >= era_start(day, feed.settings)]
-        verdict = judge_sites(day, summary, earlier, mapped, feed.settings)
+    summaries = workers.map(partial(_summarise, feed), [(day, pieces.get(day, ())) for day in days])
+
+    def verdict_on(day: date, earlier: Sequence[Verdict]) -> Verdict:
+        verdict = judge_sites(day, next(summaries), earlier, mapped, feed.settings)
         if verdict.refusals and not verdict.in_force and (good := verdict_of(feed, day).in_force):
             again = judge_sites(day, SiteSummary.of(merged_sites(feed, good), ()), earlier, mapped, feed.settings)
             verdict = replace(again, findings=(*verdict.refusals, *again.findings)) if again.in_force else verdict
-        feed.store.save(VERDICTS, day, verdict)
-        earlier, last = earlier + [verdict] * bool(verdict.in_force), day
-        yield verdict
+        return verdict
+
+    return in_order(feed, days, verdict_on)
 
 
 def merged_sites(feed: Feed, pieces: Sequence[Piece]) -> SiteDay:
@@ -61,9 +56,14 @@ def _summarise(feed: Feed, task: tuple[date, Sequence[Piece]]) -> SiteSummary:
     merged = merged_sites(feed, kept)
     refusals += [finding for finding in merged.findings if finding.refuses]
     used, refused = set(merged.in_force), {finding.file for finding in refusals}
-    if len(used) < len(kept) or refusals:
-        # Where a file's correction is refused, its earlier version stays in force.
-        parts = {piece.part for piece in used}
-        versions = [piece for piece in before.in_force if piece.path in refused and piece.part not in parts]
+    # Where a file's correction is refused, its earlier version stays in force, also once the file has been removed.
+    parts, present = {piece.part for piece in used}, {piece.path for piece in pieces if not piece.gone}
+    versions = [
+        replace(piece, gone=True)
+        for piece in before.in_force
+        if piece.part not in parts
+        and (piece.path in refused or (piece.path not in present and (piece.gone or before.refusals)))
+    ]
+    if versions or len(used) < len(kept):
         merged = merged_sites(feed, [*used, *versions])
     return SiteSummary.of(merged, refusals)

@@ -11,7 +11,7 @@ from odm_assets.arrays import FloatArray, IntArray
 from odm_assets.deliveries.drops import Piece
 from odm_assets.deliveries.findings import Finding, few, in_files, refuse, warn
 from odm_assets.deliveries.site_merging import SiteDay
-from odm_assets.deliveries.slots import DAY_MINUTES, Slot, clock_change, slot_name, today
+from odm_assets.deliveries.slots import DAY, DAY_MINUTES, Slot, clock_change, slot_name, today
 from odm_assets.deliveries.verdicts import Verdict, total_findings
 from odm_assets.deliveries.zone_ids import restored
 from odm_assets.settings.operator import Operator
@@ -98,8 +98,10 @@ def _missing(
     day: date, came: IntArray, step: int, phase: int, earlier: Sequence[Verdict], settings: Operator
 ) -> tuple[str, ...]:
     """The steps that most earlier days had, or all if there is none. Today's count up to the last that has come."""
-    usual = np.arange(phase, DAY_MINUTES, step or DAY_MINUTES)
-    if earlier:
+    if not step:
+        return () if len(came) else (DAY,)
+    usual = np.arange(phase, DAY_MINUTES, step)
+    if earlier := [verdict for verdict in earlier if verdict.slots]:
         seen = np.bincount([slot.minute for verdict in earlier for slot in verdict.slots], minlength=DAY_MINUTES)
         usual = usual[2 * seen[usual] >= len(earlier)] if len(came) else usual
     if day >= today(settings.timezone):

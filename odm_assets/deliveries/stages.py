@@ -1,6 +1,6 @@
 """Validation over a range of days: fetches parts and earlier verdicts, and stores the new verdicts."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -22,19 +22,31 @@ def validate(
     feed: Feed, days: Sequence[date], pieces: Mapping[date, Sequence[Piece]], mapped: Collection[str], workers: Workers
 ) -> Iterator[Verdict]:
     """Each day's verdict, in order of date. `mapped` are the ids of the zones file."""
-    stored = feed.store.days(VERDICTS)
-    earlier: list[Verdict] = []
-    last: date | None = None
-    tasks = [(day, pieces.get(day, ())) for day in days]
-    for day, summary in zip(days, workers.map(partial(_summarise, feed), tasks), strict=True):
-        if last is None or any(last < other < day for other in stored):
-            earlier = _last_in_force(feed, [other for other in sorted({*stored, *days}) if other < day])
-        earlier = [v for v in earlier[-USUAL_DAYS:] if v.day >= era_start(day, feed.settings)]
+    summaries = workers.map(partial(_summarise, feed), [(day, pieces.get(day, ())) for day in days])
+
+    def verdict_on(day: date, earlier: Sequence[Verdict]) -> Verdict:
+        summary = next(summaries)
         verdict = judge(day, summary, earlier, mapped, feed.settings) if summary else Verdict(day)
         if not verdict.in_force and (good := _earlier_version(feed, day, verdict, pieces.get(day, ()))):
             again = judge(day, Summary.of(merged(feed, good), good), earlier, mapped, feed.settings)
             verdict = replace(again, findings=(*verdict.refusals, *again.findings)) if again.in_force else verdict
-        feed.store.save(VERDICTS, day, verdict)
+        return verdict
+
+    return in_order(feed, days, verdict_on)
+
+
+def in_order(
+    feed: Feed, days: Sequence[date], verdict_on: Callable[[date, Sequence[Verdict]], Verdict]
+) -> Iterator[Verdict]:
+    """Judge each day against the last days in force before it, and store its verdict."""
+    stored = feed.store.days(VERDICTS)
+    earlier: list[Verdict] = []
+    last: date | None = None
+    for day in days:
+        if last is None or any(last < other < day for other in stored):
+            earlier = _last_in_force(feed, [other for other in sorted({*stored, *days}) if other < day])
+        earlier = [v for v in earlier[-USUAL_DAYS:] if v.day >= era_start(day, feed.settings)]
+        feed.store.save(VERDICTS, day, verdict := verdict_on(day, earlier))
         earlier, last = earlier + [verdict] * bool(verdict.in_force), day
         yield verdict
 

@@ -96,7 +96,7 @@ def judge(
         *summary.findings,
         *_zone_findings(zones, renamed, summary.volume, earlier, mapped, settings),
         *_grid_findings(day, slots, judged, usual, total, earlier, settings),
-        *_total_findings(day, total, missing, earlier, settings),
+        *total_findings(day, total, missing, earlier, settings),
     ]
     findings = in_files(findings, [piece.path for piece in summary.pieces])
     if any(finding.refuses for finding in findings):
@@ -230,7 +230,7 @@ def _zone_findings(
         yield warn("unknown_zones", len(unmapped), message)
 
 
-def _total_findings(
+def total_findings(
     day: date, total: float, missing: Sequence[str], earlier: Sequence[Verdict], settings: Operator
 ) -> Iterator[Finding]:
     if missing:

@@ -58,6 +58,10 @@ class Reading(Group):
     """The column of origins."""
     destination: str | None = None
     """The column of destinations."""
+    site: str | None = None
+    """The column of sites, in a site feed."""
+    service: str | None = None
+    """The column of services, such as calls and SMS, in a site feed."""
     start: str | None = None
     """The column with the date, or with the date and time at which a slot starts."""
     hour: str | None = None

@@ -1,7 +1,7 @@
 """A site feed's days in the store, in blocks of sites, so that weeks of a few sites can be read alone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from odm_assets.arrays import packed, unpacked
-from odm_assets.deliveries.site_stages import merged_sites
-from odm_assets.deliveries.stages import VERDICTS, verdict_of
+from odm_assets.deliveries.drops import Piece
+from odm_assets.deliveries.parts import content_name
+from odm_assets.deliveries.site_places import read_sites
+from odm_assets.deliveries.site_stages import merged_sites, validate_sites
+from odm_assets.deliveries.stages import verdict_of
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.sites.counts import DAY_MINUTES, SiteCounts, Steps
-from odm_assets.stamps import arrays_stamp
 from odm_assets.storage.feed import Feed
+from odm_assets.storage.workers import Workers
 
 COUNTS = "site_counts"
 _BLOCK_SITES = 64
@@ -50,20 +53,25 @@ def build_counts(feed: Feed, day: date) -> Contents:
             values = np.full((*rows.shape[:2], DAY_MINUTES // step), np.nan, rows.dtype)
             values[:, :, minutes // step] = rows[:, :, columns]
             blocks[str(number)] = packed(values)
-        outline = (tuple(sorted(verdict.zones)), merged.services, step, int(minutes[0]) % step)
-        stored = _StoredDay(Contents(*outline, stamp=arrays_stamp(outline, blocks.values())), blocks)
+        contents = Contents(tuple(sorted(verdict.zones)), merged.services, step, int(minutes[0]) % step)
+        stored = _StoredDay(replace(contents, stamp=content_name(day, _StoredDay(contents, blocks))), blocks)
     feed.store.save(COUNTS, day, stored)
     return stored.contents
 
 
+def prepare(feed: Feed, pieces: Mapping[date, Sequence[Piece]]) -> Iterator[Verdict]:
+    """Validate each day that has pieces, and store its counts."""
+    mapped = read_sites(feed.settings.sites).ids if feed.settings.sites else ()
+    for verdict in validate_sites(feed, sorted(pieces), pieces, mapped, Workers()):
+        build_counts(feed, verdict.day)
+        yield verdict
+
+
 def contents_of(feed: Feed, day: date) -> Contents:
-    if not verdict_has_counts(feed, day):
-        return Contents()
-    return feed.store.load(COUNTS, day, _StoredDay, "contents")  # type: ignore[return-value]
-
-
-def verdict_has_counts(feed: Feed, day: date) -> bool:
-    return bool(feed.store.find(VERDICTS, day, Verdict, "rows"))
+    found: Contents | None = feed.store.find(COUNTS, day, _StoredDay, "contents")
+    if found is None and verdict_of(feed, day).in_force:
+        return feed.store.load(COUNTS, day, _StoredDay).contents
+    return found or Contents()
 
 
 class History:
@@ -92,7 +100,7 @@ class History:
             services = [self.services.index(service) for service in contents.services]
             for number in np.unique(rows[rows >= 0] // contents.block_sites).tolist():
                 if (block := before.get((day, number))) is None:
-                    block = self._feed.store.load(COUNTS, day, _StoredDay, "blocks", str(number))  # type: ignore[assignment]
+                    block = self._feed.store.find(COUNTS, day, _StoredDay, "blocks", str(number))
                 here = np.flatnonzero(rows // contents.block_sites == number)
                 part = unpacked(block[rows[here] % contents.block_sites])
                 values = values.astype(np.promote_types(values.dtype, part.dtype), copy=False)

@@ -24,6 +24,7 @@ def add(
     timezone: opt.TimezoneOption = None,
     count: opt.CountOption = None,
     zones: Annotated[Path | None, typer.Option(help="The zones as GeoJSON, GeoPackage or a shapefile.")] = None,
+    sites: Annotated[Path | None, typer.Option(help="A table of sites, if the files hold counts per site.")] = None,
     assignments: opt.SetOption = None,
     home_path: opt.HomeOption = None,
 ) -> None:
@@ -32,6 +33,7 @@ def add(
     Example: `odm add orange /data/orange --timezone Europe/Paris --zones communes.gpkg`
     """
     from odm_assets.deliveries.geometry import zones_of
+    from odm_assets.deliveries.site_places import read_sites
     from odm_assets.settings.file import overlay, save_operator
     from odm_assets.settings.home import OPERATOR_NAME
     from odm_assets.settings.operator import Operator
@@ -41,7 +43,7 @@ def add(
     if not folder.exists():
         raise UsageError(f"{folder}: there is no such folder. Check the path.")
     home = opt.home_at(home_path, must_exist=False)
-    given = opt.given_settings(assignments, folder=folder, timezone=timezone, count=count, zones=zones)
+    given = opt.given_settings(assignments, folder=folder, timezone=timezone, count=count, zones=zones, sites=sites)
     earlier = home.settings.operators.get(name)
     values = earlier.model_dump(exclude_unset=True) if earlier else {}
     overlay(values, given)
@@ -51,6 +53,8 @@ def add(
         layout["zones"] = f"{len(found.ids):,} polygons"
         for note in found.notes:
             say(note)
+    if settings.sites:
+        layout["sites"] = f"{len(read_sites(settings.sites).ids):,} places"
     home.path.mkdir(parents=True, exist_ok=True)
     save_operator(home.settings_file, name, _stored(given, settings), [f"{k}: {v}" for k, v in layout.items()])
     for role, column in layout.items():
@@ -75,16 +79,18 @@ def _layout(settings: "Operator") -> dict[str, str]:
     """The layout of the newest file that has one. The columns are not pinned, since operators rename them."""
     from odm_assets.deliveries.folder import list_folder
     from odm_assets.deliveries.layout import find_layout, is_flow_header
+    from odm_assets.deliveries.site_layout import find_site_layout, is_site_header
     from odm_assets.deliveries.tables.files import open_tables
 
+    is_header = partial(is_flow_header if settings.has_flows else is_site_header, settings=settings)
+    find = find_layout if settings.has_flows else find_site_layout
     files = [file for file in list_folder(settings.folder, settings.ignore) if not file.unfinished]
     faults = []
     for file in sorted(files, key=lambda file: file.modified_ns, reverse=True):
         try:
-            is_header = partial(is_flow_header, settings=settings)
             with suppress(NotATableError), open_tables(Path(file.location), is_header, settings) as tables:
                 for table in tables:
-                    layout = find_layout(table.header, table.sample, settings).describe(table.header)
+                    layout = find(table.header, table.sample, settings).describe(table.header)
                     return {"files": f"{len(files):,}, such as {file.path}", **layout}
         except RefusalError as error:
             faults.append(f"{file.location}: refused. {error}")
@@ -93,8 +99,11 @@ def _layout(settings: "Operator") -> dict[str, str]:
     if faults:
         raise OdmError(faults[0])
     if files:
+        columns = "origin=FROM_ZONE --set destination=TO_ZONE" if settings.has_flows else "site=CELL --set start=TIME"
         raise OdmError(
             f"{settings.folder}: none of its {len(files):,} files has a header that odm knows. "
-            "Name the columns, as in --set origin=FROM_ZONE --set destination=TO_ZONE --count N."
+            f"Name the columns, as in --set {columns} --count N."
+            + " For counts per site, give --sites."
+            * settings.has_flows
         )
     return {"files": "none yet"}

@@ -9,10 +9,13 @@ from odm_assets.deliveries.drops import READ, REFUSED, pieces_by_day, read_drops
 from odm_assets.deliveries.folder import Seen, list_folder
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.errors import OdmError, UsageError
-from odm_assets.flows.detection import prepare
+from odm_assets.flows.detection import prepare, temporary_feed
+from odm_assets.settings.operator import Operator
+from odm_assets.sites import history
+from odm_assets.sites.counts import SiteCounts
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
-from orchestration.cli.output import say
+from orchestration.cli.output import progress_bar, say
 
 _WARNINGS_A_KIND = 3
 
@@ -37,7 +40,7 @@ def _shown(file: Seen) -> str:
 
 
 def read_and_prepare(feed: Feed, paths: Sequence[Path], progress: Callable[[str, int, int], None]) -> Prepared:
-    """Read and validate files, store their days' matrices, and report all that was skipped, refused or odd."""
+    """Read and validate files, store their days' counts, and report all that was skipped, refused or odd."""
     files, done = files_at(paths, feed.settings.ignore), 0
 
     def advance(size: int) -> None:
@@ -51,16 +54,25 @@ def read_and_prepare(feed: Feed, paths: Sequence[Path], progress: Callable[[str,
             say(drop)
     pieces, refused = pieces_by_day(drops), any(drop.state == REFUSED for drop in drops)
     if not pieces and not refused:
-        raise OdmError(
-            f"{', '.join(map(str, paths))}: no flows found. A table needs an origin, a destination and a count."
-        )
+        what, needs = ("flows", "an origin, a destination") if feed.settings.has_flows else ("counts", "a site, a time")
+        raise OdmError(f"{', '.join(map(str, paths))}: no {what} found. A table needs {needs} and a count.")
     days, report = [], FindingsReport()
-    for number, verdict in enumerate(prepare(feed, pieces), 1):
+    for number, verdict in enumerate((prepare if feed.settings.has_flows else history.prepare)(feed, pieces), 1):
         progress("Validating", number, len(pieces))
         report.add(verdict)
         days += [verdict.day] * bool(verdict.in_force)
     report.close()
     return Prepared(days, refused or report.refused)
+
+
+def read_site_counts(paths: Sequence[Path], settings: Operator) -> tuple[SiteCounts, bool]:
+    """All counts in a site feed's files, and whether any input was refused. `settings.sites` must be set."""
+    with temporary_feed(settings) as feed, progress_bar() as progress:
+        prepared = read_and_prepare(feed, paths, progress)
+        counts = history.stored_counts(feed, prepared.days[0], prepared.days[-1]) if prepared.days else None
+    if counts is None or not counts.sites:
+        raise OdmError(f"{', '.join(map(str, paths))}: no day has counts that can be used.")
+    return counts, prepared.refused
 
 
 class FindingsReport:

@@ -27,6 +27,7 @@ def _known_encoding(name: str) -> str:
 
 
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 OneOrMany = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 
@@ -80,7 +81,7 @@ class Reading(Group):
     """The decimal mark; the other one then separates thousands."""
     delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
     """The character between columns."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    encoding: Encoding | None = None
     """The encoding of text files, if it is not UTF-8, UTF-16 or Windows-1252."""
     masked_codes: Annotated[tuple[str, ...], OneOrMany] = ()
     """Further spellings of a masked count, beside `<20`, `*`, `NA`, an empty cell and negative numbers."""

@@ -39,6 +39,14 @@ class Cluster:
             shutil.chown(self.folder, "postgres")
         self._run("initdb", "-U", "odm", "-A", "trust", "-E", "UTF8", "--no-sync")
 
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self.folder)
+
     def _run(self, program, *arguments):
         user = ["runuser", "-u", "postgres", "--"] if os.geteuid() == 0 else []
         command = [*user, self.programs / program, "-D", self.folder / "data", *arguments]
@@ -68,11 +76,8 @@ def postgis_programs():
 @pytest.fixture(scope="session")
 def cluster():
     need(postgis_programs(), "PostGIS is not installed (Debian: apt install postgresql-postgis)")
-    cluster = Cluster(postgis_programs())
-    cluster.start()
-    yield cluster
-    cluster.stop()
-    shutil.rmtree(cluster.folder)
+    with Cluster(postgis_programs()) as cluster:
+        yield cluster
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from odm_assets.errors import OdmError, PassingError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+CONNECT_SECONDS = 10
+
 
 @dataclass
 class Workers:
@@ -44,7 +46,7 @@ class Workers:
             try:
                 from distributed import Client
 
-                client = Client(self.scheduler, timeout=10, set_as_default=False)
+                client = Client(self.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
                 client.wait_for_workers(1, timeout=60)
             except ImportError:
                 raise OdmError("dask_scheduler is set and Dask is missing. Install odm[cluster].") from None

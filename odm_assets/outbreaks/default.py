@@ -115,7 +115,9 @@ def _blend(candidates: Sequence[FloatArray], target: Target) -> FloatArray:
     errors = _past_errors(candidates, target) + 1e-12
     weights = (errors.min(axis=0) / errors) ** _SHARPNESS
     shifts = np.array(candidates) - target.level
-    return np.asarray(np.clip(target.level + np.einsum("ct,ctd->td", weights / weights.sum(axis=0), shifts), 0, target.most))
+    return np.asarray(
+        np.clip(target.level + np.einsum("ct,ctd->td", weights / weights.sum(axis=0), shifts), 0, target.most)
+    )
 
 
 def _past_errors(candidates: Sequence[FloatArray], target: Target) -> FloatArray:

@@ -18,6 +18,7 @@ from odm_assets.settings.outbreaks import Forecast
 
 DEFAULT, PUBLISHED, PERSISTENCE = MODELS = ("default", "published", "persistence")
 COLUMNS = ("date", "zone_id", "target", "model", "forecast", "lower", "upper", "tier")
+CHANCE_COLUMNS = ("date", "zone_id", "target", "tier", "chance")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,18 @@ class Outlook:
             pa.array([name for _, name, _ in models]).take(model),
         ]
         return pa.table([*columns, *numbers[:3], numbers[3].cast(pa.int16())], names=COLUMNS)
+
+    def chances(self, day: date) -> pa.Table:
+        """The chance of each tier by the default model, with CHANCE_COLUMNS."""
+        tables = []
+        for each in self.targets:
+            chances = each.chances[self.reports.row(day) - self.rows.start]
+            district, tier = np.nonzero(np.isfinite(chances))
+            ids, target = pa.array(self.reports.districts).take(district), pa.repeat(each.target, len(tier))
+            tables.append(
+                pa.table([pa.repeat(day, len(tier)), ids, target, tier + 1, chances[district, tier]], CHANCE_COLUMNS)
+            )
+        return pa.concat_tables(tables)
 
 
 def validation_half(districts: int, seed: int) -> BoolArray:

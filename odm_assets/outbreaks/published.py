@@ -1,8 +1,8 @@
 """The published model (Guan et al. 2021, sections 2.3 and 2.5): a weighted regression for each district and day.
 
-All 48 sets of predictors are fitted at once. A district's weighted cross-products are updated day by day, and bordered
-with the day's own predictors x. Eliminating a predictor from that matrix adds its part of the forecast x'(X'WX)^-1 X'Wy,
-so sets that share predictors share the work.
+All 48 sets of predictors are fitted at once. A district's weighted cross-products are updated day by day, and
+bordered with the day's own predictors x. Eliminating a predictor from that matrix adds its part of the forecast
+x'(X'WX)^-1 X'Wy, so sets that share predictors share the work.
 """
 
 from collections import deque

@@ -35,7 +35,9 @@ class Trips:
         return cls(with_data(trips, np.where(origins == trips.indices, 0, trips.data)), within)
 
 
-def day_terms(today: Trips, reference: Sequence[Trips], week_before: Trips | None, prevalence: FloatArray) -> FloatArray:
+def day_terms(
+    today: Trips, reference: Sequence[Trips], week_before: Trips | None, prevalence: FloatArray
+) -> FloatArray:
     """One day's part of each of TERMS, by districts. `reference` holds this weekday's trips in the reference period.
 
     The scores are linear in the matrix, so the score of a difference is the difference of the scores. A district

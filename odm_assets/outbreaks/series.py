@@ -127,9 +127,12 @@ class Reports:
 
     @cached_property
     def targets(self) -> tuple[Target, Target]:
-        """Daily cases per 100,000 people, and the week's cases in percent of its tests, which must be no fewer."""
+        """Daily cases per 100,000 people, and the week's cases in percent of its tests.
+
+        A week without a negative test has no positivity: its tests were not reported.
+        """
         per_case = np.broadcast_to(PER_PEOPLE / WEEK / self.population, self.cases.shape)
         per_test = ratio(np.full(self.cases.shape, 100.0), self.week_tests)
-        positive = np.where(self.week_cases <= self.week_tests, ratio(100 * self.week_cases, self.week_tests), np.nan)
+        positive = np.where(self.week_cases < self.week_tests, ratio(100 * self.week_cases, self.week_tests), np.nan)
         cases = Target(CASES, self.week_cases * PER_PEOPLE / (WEEK * self.population), per_case)
         return cases, Target(POSITIVITY, positive, per_test, 100)

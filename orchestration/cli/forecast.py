@@ -1,7 +1,186 @@
-"""odm forecast."""
+"""odm forecast, and odm evaluate forecast."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from odm_assets.errors import OdmError, UsageError
+from orchestration.cli import options as opt
+from orchestration.cli.output import progress_bar, say, write
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from odm_assets.outbreaks.forecasting import Outlook
+    from odm_assets.outbreaks.stages import Outbreak
+    from odm_assets.settings.operator import Operator
+
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders of one operator's flows.")]
+Cases = Annotated[Path, typer.Option("--cases", help="Daily cases and tests per district: a file or a folder.")]
+Population = Annotated[Path, typer.Option("--population", help="The districts and their populations.")]
+Mapping = Annotated[Path | None, typer.Option("--districts", help="Maps zones to districts. By default they are one.")]
+Periods = Annotated[
+    list[str] | None, typer.Option("--period", metavar="FROM:TO", help="Dates to report on. May be repeated.")
+]
+
 
 def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    pass
+    app.command()(forecast)
+    evaluate.command("forecast")(back_test)
+
+
+def forecast(
+    paths: Paths,
+    cases: Cases,
+    population: Population,
+    districts: Mapping = None,
+    scores: Annotated[bool, typer.Option("--scores", help="Print the scores and their main sources instead.")] = False,
+    chances: Annotated[bool, typer.Option("--chances", help="Print the chance of each tier instead.")] = False,
+    timezone: opt.TimezoneOption = None,
+    count: opt.CountOption = None,
+    first: opt.FromOption = None,
+    last: opt.ToOption = None,
+    assignments: opt.SetOption = None,
+    output: opt.FormatOption = None,
+) -> None:
+    """Forecast next week's cases, positivity and tier for each district, from files, with no home.
+
+    Example: `odm forecast drops/ --cases cases.csv --population population.csv --from 2021-03-07`
+    """
+    from odm_assets.outbreaks.forecasting import CHANCE_COLUMNS, COLUMNS
+
+    if scores and chances:
+        raise UsageError("--scores and --chances print different tables. Give one of them.")
+    settings = _settings(assignments, cases, population, districts, timezone=timezone, count=count)
+    with _outbreak(settings, paths, opt.Dates.of(first, last)) as outbreak:
+        outlook = outbreak.outlook()
+        days = [outlook.reports.day(row) for row in outlook.rows]
+        if scores:
+            tables = [_scores(outbreak, outlook, day) for day in days]
+            count_of_rows = write(tables, tables[0].column_names, output)
+        elif chances:
+            count_of_rows = write(map(outlook.chances, days), CHANCE_COLUMNS, output)
+        else:
+            count_of_rows = write(map(outlook.table, days), COLUMNS, output)
+        if not count_of_rows:
+            say("Too few days. A forecast needs 7 days of cases, and its interval and chances 2 weeks more.")
+
+
+def back_test(
+    paths: Paths,
+    cases: Cases,
+    population: Population,
+    districts: Mapping = None,
+    periods: Periods = None,
+    matrix: Annotated[bool, typer.Option("--confusion", help="Print the confusion of tiers instead.")] = False,
+    timezone: opt.TimezoneOption = None,
+    count: opt.CountOption = None,
+    first: opt.FromOption = None,
+    last: opt.ToOption = None,
+    assignments: opt.SetOption = None,
+    output: opt.FormatOption = None,
+) -> None:
+    """Back-test the three outbreak models, and say whether mobility helped.
+
+    Example: `odm evaluate forecast drops/ --cases cases.csv --population population.csv --from 2020-08-01`
+    """
+    import pyarrow as pa
+
+    from odm_assets.evaluation import forecasts as measures
+
+    if periods and (first or last):
+        raise UsageError("--period takes the place of --from and --to. Give one or the other.")
+    spans = [_period(text) for text in periods] if periods else [opt.Dates.of(first, last)]
+    settings = _settings(assignments, cases, population, districts, timezone=timezone, count=count)
+    # Outcomes lie a week past the last forecast, and so the reports are kept to their end.
+    with _outbreak(settings, paths, opt.Dates(min(span.first for span in spans), date.max)) as outbreak:
+        outlook, trials = outbreak.outlook(), []
+        for span in spans:
+            if not (found := list(measures.trials(outlook, span.first, span.last))):
+                raise OdmError(
+                    f"No forecast from {max(span.first, outbreak.first)} to {min(span.last, outbreak.last)} can be "
+                    "judged. Each needs 39 days of cases before it and 7 after. Give more days, or other dates."
+                )
+            trials += found
+        measure = measures.confusion if matrix else measures.skill
+        tables = [pa.Table.from_pandas(measure(trial), preserve_index=False) for trial in trials]
+        write(tables, tables[0].column_names, output)
+        for trial in trials:
+            if trial.districts == "all":
+                say(measures.verdict(trial))
+
+
+def _period(text: str) -> opt.Dates:
+    try:
+        first, last = (datetime.strptime(end, "%Y-%m-%d") for end in text.split(":"))
+    except ValueError:
+        raise UsageError(f"--period {text}: write it as two dates, such as 2020-08-01:2020-10-24.") from None
+    return opt.Dates.of(min(first, last), max(first, last))
+
+
+def _settings(
+    assignments: list[str] | None, cases: Path, population: Path, districts: Path | None, **options: object
+) -> "Operator":
+    from odm_assets.settings.file import overlay
+    from odm_assets.settings.operator import Operator
+
+    files = {"cases": cases, "population": population} | ({"districts": districts} if districts else {})
+    overlay(values := opt.given_settings(assignments, **options), {"forecast": files})
+    return Operator.parse(values, "Settings")
+
+
+@contextmanager
+def _outbreak(settings: "Operator", paths: Sequence[Path], dates: opt.Dates) -> Iterator["Outbreak"]:
+    """The reports and flows, for the dates that have cases. The command exits with 1 if a drop was refused."""
+    from odm_assets.flows.detection import temporary_feed
+    from odm_assets.outbreaks.inputs import read_inputs
+    from odm_assets.outbreaks.stages import Outbreak
+    from orchestration.cli.files import read_and_prepare
+
+    inputs = read_inputs(settings.forecast)
+    first, last = max(dates.first, inputs.reports.first), min(dates.last, inputs.last)
+    if first > last:
+        raise UsageError(f"{settings.forecast.cases} runs from {inputs.reports.first} to {inputs.last}. Ask within it.")
+    with temporary_feed(settings) as feed:
+        with progress_bar() as progress:
+            prepared = read_and_prepare(feed, paths, progress)
+        outbreak = Outbreak(feed, inputs, first, last)
+        _warn(outbreak, prepared.days)
+        yield outbreak
+    raise typer.Exit(int(prepared.refused))
+
+
+def _warn(outbreak: "Outbreak", flow_days: Sequence[date]) -> None:
+    """Each kind of oddity once, with its days and ids."""
+    from odm_assets.deliveries.findings import few
+    from odm_assets.outbreaks.oddities import oddities
+
+    days = [outbreak.first + timedelta(n) for n in range((outbreak.last - outbreak.first).days + 1)]
+    dates, ids = defaultdict(list), defaultdict(set)
+    for day in days:
+        for oddity in oddities(outbreak, day):
+            dates[oddity.what].append(str(day))
+            ids[oddity.what].update(oddity.ids)
+    for note in outbreak.inputs.notes:
+        say(note)
+    for what, concerned in ids.items():
+        say(f"{what}: {few(sorted(concerned))} (on {few(dates[what])}).")
+    if bare := sorted(set(days) - set(flow_days)):
+        say(f"No flows for {few([str(day) for day in bare])}. A week that lacks three is forecast without mobility.")
+
+
+def _scores(outbreak: "Outbreak", outlook: "Outlook", day: date) -> "pa.Table":
+    import pyarrow as pa
+
+    from odm_assets.outbreaks.loading import source_rows, week_rows
+
+    rows, named = week_rows(outlook, day).to_pandas(), {}
+    if sources := outbreak.scores(day).sources:
+        named = source_rows(outlook, day, sources).to_pandas().groupby("district_id")["source_id"].agg(" ".join)
+    rows = rows.assign(sources=rows["district_id"].map(named).fillna("")).rename(columns={"district_id": "zone_id"})
+    return pa.Table.from_pandas(rows, preserve_index=False).add_column(0, "date", pa.repeat(day, len(rows)))

@@ -1,5 +1,6 @@
 """Events of every method, and one event's places and flows, as they may leave."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -13,17 +14,20 @@ from odm_assets.dashboard.tables import Row, records
 _TOUCHING = "e.operator = :operator AND e.last_date >= :first AND e.first_date <= :last"
 
 
-def listed_events(source: Source, first: date, last: date) -> list[Row]:
+def listed_events(sources: Sequence[Source], first: date, last: date) -> list[Row]:
     """Strongest first, each with the other operators that see it, and those that cover its place and do not."""
-    events = {event["event_id"]: event for event in records(public_events(source.database, source.feed, first, last))}
-    for event in events.values():
-        event.update(confirmed_by=[], not_seen_by=[])
-    query = f"""SELECT event_id, c.operator, c.confirms FROM event_confirmations c JOIN events e USING (event_id)
-        WHERE {_TOUCHING} ORDER BY c.operator"""
-    for event_id, other, confirms in source.rows(query, first=first, last=last):
-        if event_id in events:
-            events[event_id]["confirmed_by" if confirms else "not_seen_by"].append(other)
-    return list(events.values())
+    events, strengths = {}, {}
+    query = f"""SELECT event_id, e.strength, c.operator, c.confirms
+        FROM events e LEFT JOIN event_confirmations c USING (event_id) WHERE {_TOUCHING} ORDER BY c.operator"""
+    for source in sources:
+        rows = source.rows(query, first=first, last=last)
+        for event in records(public_events(source.database, source.feed, first, last)) if rows else ():
+            events[event["event_id"]] = event | {"confirmed_by": [], "not_seen_by": []}
+        for event_id, strength, other, confirms in rows:
+            strengths[event_id] = strength
+            if other and event_id in events:
+                events[event_id]["confirmed_by" if confirms else "not_seen_by"].append(other)
+    return sorted(events.values(), key=lambda event: -strengths.get(event["event_id"], 0))
 
 
 def event_detail(sources: list[Source], event_id: str) -> Row:
@@ -31,7 +35,7 @@ def event_detail(sources: list[Source], event_id: str) -> Row:
     for source in sources:
         for text, total in source.rows(query, id=event_id):
             day = date.fromisoformat(text)
-            for event in listed_events(source, day, day):
+            for event in listed_events([source], day, day):
                 if event["event_id"] == event_id:
                     return event | _parts(source, event_id, total)
     raise NotFoundError("There is no such event. It may have been withdrawn after a correction.")

@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from odm_assets.dashboard.partners import main_partners
+from odm_assets.dashboard.places import places_of
+from odm_assets.dashboard.source import NotFoundError
+from odm_assets.dashboard.tables import Row, records
 from odm_assets.dashboard.signals import PUBLISHED
-from odm_assets.dashboard.stored import SCORE_FIELDS, Side, day_scores, day_totals, floors
+from odm_assets.dashboard.stored import SCORE_FIELDS, Side, day_scores, day_totals, floors, frame_totals
 from odm_assets.deliveries.slots import DAY
 from odm_assets.flows.bounds import Bounds, FrameBounds, total_bounds
 from odm_assets.flows.calibrated.scores import level_of
@@ -19,6 +23,19 @@ from odm_assets.flows.stages import history_dates
 _DAILY_WINDOW, _SLOT_WINDOW = (41, 7), (2, 1)
 Reading = tuple[float, bool]
 Frame = tuple[date, str]
+
+
+def zone_panel(side: Side, zone: str, method: str, day: date, slot: str) -> Row:
+    places, totals = places_of(side.source, side.zoning), frame_totals(side, day, slot)
+    if zone not in places.ids and not (totals and zone in totals.zones):
+        # A zone with no geometry that has vanished from the feed is known from its history alone.
+        earlier = (frame_totals(side, past, slot) for past in history_dates(side.feed, day))
+        if not any(each and zone in each.zones for each in earlier):
+            raise NotFoundError(f"{side.source.name} has no such place. Search for it by name.")
+    points = records(zone_series(side, zone, method, day, slot != DAY))
+    return {"id": zone, "name": places.names([zone])[0], "points": points} | {
+        "partners": main_partners(side, zone, day, slot)
+    }
 
 
 def zone_series(side: Side, zone: str, method: str, day: date, slots: bool) -> pd.DataFrame:
@@ -34,7 +51,7 @@ def zone_series(side: Side, zone: str, method: str, day: date, slots: bool) -> p
     expected = np.where(judged["expected"] > 0, judged["expected"], np.nan)
     rows = pd.DataFrame(
         {
-            "time": [f"{day} {'00:00' if slot == DAY else slot}" for day, slot in frames],
+            "time": [f"{day} {'00:00' if slot == DAY else slot}:00" for day, slot in frames],
             "count": count,
             "change_pct": 100 * (count / expected - 1),
             "judged": ~np.isnan(judged["expected"]),

@@ -1,14 +1,15 @@
 """Signals of the published rule and of the calibrated score, for zones or areas, as they may leave."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from odm_assets.dashboard.places import places_of
+from odm_assets.dashboard.places import places_of, zonings_of
 from odm_assets.dashboard.privacy import Mask
-from odm_assets.dashboard.source import Source, remembered
+from odm_assets.dashboard.source import NotFoundError, Source, remembered
 from odm_assets.dashboard.stored import Side, frame_totals
 from odm_assets.flows.stages import history_dates
 
@@ -52,6 +53,20 @@ class Selection:
         sql = f"SELECT {columns} FROM ({table}) s WHERE {dates} AND level >= :level{tests} {ending}"
         chosen = {name: getattr(self, name) for name in ("zoning", "kind", "slot", "level")}
         return self.source.frame(sql, first=first, last=last, **chosen, **values)
+
+
+def selections_of(
+    sources: Sequence[Source], method: str, zoning: str, kind: str, slot: str, level: int
+) -> list[Selection]:
+    """Operators that lack the zoning are left out, but for site feeds, to which no zoning applies."""
+    if zoning and not any(zoning in zonings_of(source) for source in sources):
+        known = ", ".join(sorted({name for source in sources for name in zonings_of(source)})) or "none"
+        raise NotFoundError(f"There is no such zoning (there are: {known}). Leave it out for the zones.")
+    return [
+        Selection(source, method, zoning if source.feed.settings.has_flows else "", kind, slot, level)
+        for source in sources
+        if not zoning or zoning in zonings_of(source) or not source.feed.settings.has_flows
+    ]
 
 
 def count_signals(selection: Selection, first: date, last: date) -> int:

@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 from odm_assets.dashboard.privacy import Gate
-from odm_assets.errors import OdmError
+from odm_assets.errors import UsageError
 from odm_assets.home import Home
 from odm_assets.stamps import file_stamp, stamp
 from odm_assets.storage.database import Database
@@ -21,7 +21,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-class NotFoundError(OdmError):
+class NotFoundError(UsageError):
     """A request for something that is not there, or that the token does not open."""
 
 

@@ -1,0 +1,254 @@
+"""The routes. Each takes an `Asker`, which checks the token, and calls code whose results have passed the gate."""
+
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import FileResponse
+from starlette.background import BackgroundTask
+
+from odm_assets.dashboard import exports, histogram, sites
+from odm_assets.dashboard.api import asking as ask
+from odm_assets.dashboard.api import models as m
+from odm_assets.dashboard.api.answering import answer, page_of, page_over, recalled
+from odm_assets.dashboard.api.asking import EARLIEST, LATEST, Asker, Paged
+from odm_assets.dashboard.clusters import day_scan
+from odm_assets.dashboard.events import event_detail, listed_events
+from odm_assets.dashboard.forecasts import day_cases, day_forecasts, district_detail
+from odm_assets.dashboard.frames import zone_frame
+from odm_assets.dashboard.health import health
+from odm_assets.dashboard.operators import describe
+from odm_assets.dashboard.places import feature_collection, places_of
+from odm_assets.dashboard.series import zone_panel
+from odm_assets.dashboard.signals import count_signals, public_signals
+from odm_assets.dashboard.stored import Side
+from odm_assets.dashboard.tables import Row
+
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": m.Problem, "description": meaning}
+    for status, meaning in {
+        400: "Too much was asked for at once.",
+        401: "A valid token is needed.",
+        403: "No token is set, and the server was not addressed as localhost.",
+        404: "It does not exist, or the token does not open it.",
+        422: "A parameter is wrong.",
+        503: "The database, the store or the settings cannot be read.",
+    }.items()
+}
+_MOST_DAYS, _MOST_EXPORTED = 400, 300_000
+router = APIRouter(prefix="/api/v1", responses=_PROBLEMS, generate_unique_id_function=lambda route: route.name)
+
+
+@router.get("/operators", response_model=m.Operators)
+def operators(reader: Asker, paging: Paged) -> Response:
+    """The operators that the token opens, and what there is to see of each."""
+    return answer(m.Operators, page_of([describe(each) for each in reader.sources()], paging) | {"title": reader.title})
+
+
+@router.get("/geometry", response_model=m.FeatureCollection)
+def geometry(reader: Asker, operator: ask.OneOperator, zoning: ask.Zoning = "") -> Response:
+    """An operator's zones, areas or sites as GeoJSON, simplified for drawing."""
+    return recalled(None, feature_collection, reader.source(operator), zoning)
+
+
+@router.get("/places", response_model=m.Page[m.Place])
+def places(
+    reader: Asker, paging: Paged, q: ask.Text, operator: ask.AnyOperator = "", zoning: ask.Zoning = ""
+) -> Response:
+    """The places whose name or id holds a text, whatever its case and accents."""
+    found = sorted(
+        (*match, each.source.name)
+        for each in reader.selections(operator, "published", zoning, "", "", 1)
+        for match in places_of(each.source, each.zoning).search(q)
+    )
+    page = page_of(found, paging)
+    items = [{"operator": owner, "id": id_, "name": name} for _, name, id_, owner in page["items"]]
+    return answer(m.Page[m.Place], page | {"items": items})
+
+
+@router.get("/map", response_model=m.Frame)
+def frame(
+    reader: Asker,
+    operator: ask.OneOperator,
+    day: ask.Date,
+    slot: ask.Slot = "day",
+    kind: ask.Kind = "inbound",
+    method: ask.Method = "published",
+    zoning: ask.Zoning = "",
+) -> Response:
+    """One frame's signals and gaps. For a site feed, each site's strongest alarm of the day."""
+    (chosen,) = reader.selections(reader.source(operator).name, method, zoning, kind, slot, 1)
+    if chosen.source.feed.settings.has_flows:
+        return recalled(m.Frame, zone_frame, chosen, day)
+    return recalled(m.Frame, sites.site_frame, chosen.source, day)
+
+
+@router.get("/signals", response_model=m.Page[m.Signal])
+def signals(
+    reader: Asker,
+    paging: Paged,
+    operator: ask.AnyOperator = "",
+    first: ask.From = EARLIEST,
+    last: ask.To = LATEST,
+    slot: ask.AnySlot = "",
+    kind: ask.AnyKind = "",
+    method: ask.Method = "published",
+    zoning: ask.Zoning = "",
+    level: ask.Level = 1,
+) -> Response:
+    """Signals, by operator, date, slot, kind and zone."""
+    chosen = reader.selections(operator, method, zoning, kind, slot, level)
+    parts = [(count_signals(each, first, last), partial(public_signals, each, first, last)) for each in chosen]
+    return answer(m.Page[m.Signal], page_over(parts, paging))
+
+
+@router.get("/alarms", response_model=m.Page[m.Alarm])
+def alarms(
+    reader: Asker,
+    paging: Paged,
+    operator: ask.AnyOperator = "",
+    first: ask.From = EARLIEST,
+    last: ask.To = LATEST,
+    level: ask.Level = 1,
+) -> Response:
+    """Alarms at sites, by operator, time and site."""
+    asked = [(each, first, last, level) for each in reader.sources(operator)]
+    parts = [(sites.count_alarms(*each), partial(sites.public_alarms, *each)) for each in asked]
+    return answer(m.Page[m.Alarm], page_over(parts, paging))
+
+
+@router.get("/histogram", response_model=m.Page[m.Bin])
+def bins(
+    reader: Asker,
+    paging: Paged,
+    first: ask.From,
+    last: ask.To,
+    by: Literal["date", "slot"] = "date",
+    operator: ask.AnyOperator = "",
+    slot: ask.Slot = "day",
+    kind: ask.Kind = "inbound",
+    method: ask.Method = "published",
+    zoning: ask.Zoning = "",
+    level: ask.Level = 1,
+) -> Response:
+    """How many zones and sites signal, by level and direction: on each date, or in each slot of the first."""
+    if not 0 <= (last - first).days < _MOST_DAYS:
+        raise HTTPException(400, f"Give `from` and `to` in order, at most {_MOST_DAYS} days apart.")
+    chosen = reader.selections(operator, method, zoning, kind, slot, level)
+    found = histogram.by_day(chosen, first, last) if by == "date" else histogram.by_slot(chosen, first)
+    return answer(m.Page[m.Bin], page_of(found, paging))
+
+
+def _seen_by(reader: ask.Reader, event: Row) -> Row:
+    """What an operator saw is its data too."""
+    others = {key: [name for name in event[key] if name in reader.operators] for key in ("confirmed_by", "not_seen_by")}
+    return event | others
+
+
+@router.get("/events", response_model=m.Page[m.Event])
+def events(
+    reader: Asker,
+    paging: Paged,
+    operator: ask.AnyOperator = "",
+    first: ask.From = EARLIEST,
+    last: ask.To = LATEST,
+    level: ask.Level = 1,
+) -> Response:
+    """The events of every method that touch the dates, strongest first."""
+    found = [event for event in listed_events(reader.sources(operator), first, last) if event["level"] >= level]
+    return answer(m.Page[m.Event], page_of([_seen_by(reader, event) for event in found], paging))
+
+
+@router.get("/events/{event_id}", response_model=m.EventDetail)
+def event(reader: Asker, event_id: str) -> Response:
+    """One event, with its places and main flows."""
+    return answer(m.EventDetail, _seen_by(reader, event_detail(reader.sources(), event_id)))
+
+
+@router.get("/series", response_model=m.Series)
+def series(
+    reader: Asker,
+    operator: ask.OneOperator,
+    place: ask.Text,
+    day: ask.Date,
+    slot: ask.Slot = "day",
+    kind: ask.Kind = "inbound",
+    method: ask.Method = "published",
+    zoning: ask.Zoning = "",
+    service: str = "",
+) -> Response:
+    """A place's counts around a date, with the expected band. With a `slot`, a zone's series has every slot."""
+    source = reader.source(operator)
+    if source.feed.settings.has_flows:
+        return recalled(m.Series, zone_panel, Side(source, zoning, kind), place, method, day, slot)
+    return recalled(m.Series, sites.site_panel, source, place, day, service)
+
+
+@router.get("/clusters", response_model=m.Scan)
+def clusters(reader: Asker, operator: ask.OneOperator, day: ask.Date) -> Response:
+    """The space-time clusters and heat map of a day's strongest scan."""
+    return recalled(m.Scan, day_scan, reader.source(operator), day)
+
+
+@router.get("/forecasts", response_model=m.Forecasts)
+def forecasts(reader: Asker, operator: ask.OneOperator, day: ask.Date, target: ask.Target = "cases") -> Response:
+    """Each district's forecast and tier for the week after a date."""
+    return recalled(m.Forecasts, day_forecasts, reader.source(operator), day, target)
+
+
+@router.get("/district", response_model=m.District)
+def district(
+    reader: Asker, operator: ask.OneOperator, place: ask.Text, day: ask.Date, target: ask.Target = "cases"
+) -> Response:
+    """A district's forecasts by every model in the ten weeks up to a date, beside what happened."""
+    return recalled(m.District, district_detail, reader.source(operator), place, day, target)
+
+
+@router.get("/cases", response_model=m.Page[m.Cases])
+def cases(reader: Asker, paging: Paged, operator: ask.OneOperator, day: ask.Date) -> Response:
+    """Each district's cases in the last 7 days that are known on a date."""
+    return answer(m.Page[m.Cases], page_of(day_cases(reader.source(operator), day), paging))
+
+
+@router.get("/health", response_model=m.Page[m.Day])
+def days(
+    reader: Asker, paging: Paged, operator: ask.AnyOperator = "", first: ask.From = EARLIEST, last: ask.To = LATEST
+) -> Response:
+    """The state of each operator's days, with their checks and findings."""
+    return answer(m.Page[m.Day], page_of([d for s in reader.sources(operator) for d in health(s, first, last)], paging))
+
+
+@router.get(
+    "/exports/{what}",
+    response_class=FileResponse,
+    responses={200: {"content": {media_type: {} for media_type in exports.MEDIA_TYPES.values()}}},
+)
+def export(
+    reader: Asker,
+    what: Literal["signals", "alarms", "events"],
+    format: Literal["csv", "geojson", "gpkg"] = "csv",
+    operator: ask.AnyOperator = "",
+    first: ask.From = EARLIEST,
+    last: ask.To = LATEST,
+    slot: ask.AnySlot = "",
+    kind: ask.AnyKind = "",
+    method: ask.Method = "published",
+    zoning: ask.Zoning = "",
+    level: ask.Level = 1,
+) -> Response:
+    """A file of signals, alarms or events. `slot`, `kind`, `method` and `zoning` choose among signals."""
+    chosen = exports.Export(what, reader.selections(operator, method, zoning, kind, slot, level), first, last)
+    if (size := chosen.size()) > _MOST_EXPORTED:
+        raise HTTPException(400, f"That is {size:,} rows. Narrow the dates, or have an analyst run `odm export`.")
+    folder = Path(tempfile.mkdtemp(prefix="odm-export-"))
+    path = folder / f"odm_{what}.{format}"
+    try:
+        chosen.write(path, format)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    tidy = BackgroundTask(shutil.rmtree, folder)
+    return FileResponse(path, media_type=exports.MEDIA_TYPES[format], filename=path.name, background=tidy)

@@ -1,0 +1,94 @@
+"""What the map and the histograms draw: one frame's signals and gaps, and how many signals each frame has."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from odm_assets.dashboard.places import places_of
+from odm_assets.dashboard.signals import CALIBRATED, Selection, public_signals, tally
+from odm_assets.dashboard.source import Source, remembered
+from odm_assets.dashboard.stored import Side, day_scores, frame_totals
+from odm_assets.dashboard.tables import Row, records
+from odm_assets.deliveries.slots import DAY
+
+JUDGED, NO_HISTORY, NOT_DELIVERED, NOT_DUE = "judged", "no_history", "not_delivered", "not_due"
+
+
+@dataclass(frozen=True)
+class Judged:
+    """A delivered frame. The calibrated score reports what all its zones share once: `level` is signed."""
+
+    state: str
+    holiday: str = ""
+    change_pct: float | None = None
+    level: int = 0
+
+
+@remembered(64)
+def due_days(source: Source) -> frozenset[str]:
+    return frozenset(day for (day,) in source.rows("SELECT CAST(date AS text) FROM days WHERE operator = :operator"))
+
+
+@remembered(64)
+def delivered_frames(source: Source, method: str, zoning: str) -> dict[tuple[str, str], Judged]:
+    """By date and slot."""
+    scope = "WHERE operator = :operator"
+    if zoning:
+        scope += " AND date IN (SELECT date FROM area_days WHERE operator = :operator AND zoning = :zoning)"
+    if method == CALIBRATED:
+        columns = "score IS NOT NULL, holiday, change_pct, CASE WHEN score < 0 THEN -level ELSE level END"
+        query = f"SELECT CAST(date AS text), slot, {columns} FROM territory_scores {scope}"
+    else:
+        query = f"SELECT CAST(date AS text), slot, weeks > 0 FROM frames {scope}"
+    rows = source.rows(query, zoning=zoning)
+    return {(day, slot): Judged(JUDGED if judged else NO_HISTORY, *shared) for day, slot, judged, *shared in rows}
+
+
+@remembered(64)
+def slots_of(source: Source) -> list[str]:
+    query = "SELECT DISTINCT slot FROM frames WHERE operator = :operator AND slot <> 'day'"
+    return sorted(slot for (slot,) in source.rows(query))
+
+
+def _judged(selection: Selection, day: date) -> Judged:
+    source = selection.source
+    if found := delivered_frames(source, selection.method, selection.zoning).get((str(day), selection.slot)):
+        return found
+    return Judged(NOT_DELIVERED if str(day) in due_days(source) and selection.slot in (DAY, *slots_of(source)) else NOT_DUE)
+
+
+def zone_frame(selection: Selection, day: date) -> Row:
+    """The signals of one frame and kind, and the zones of which nothing can be said."""
+    source, judged = selection.source, _judged(selection, day)
+    rows = public_signals(selection, day, day)
+    end = "destination" if selection.kind == "inbound" else "origin"
+    shown = rows[["direction", "level", "count", "expected", "change_pct"]].assign(id=rows[end], name=rows[f"{end}_name"])
+    side, known = Side(source, selection.zoning, selection.kind), set(shown["id"])
+    if judged.state == JUDGED and selection.method == CALIBRATED:
+        zones, scored = day_scores(side, day, selection.slot != DAY)
+        known.update(zones[~np.isnan(scored[selection.slot][-1])] if selection.slot in scored else ())
+    elif judged.state == JUDGED and (totals := frame_totals(side, day, selection.slot)):
+        known.update(totals.zones)
+    totals = frame_totals(side, day, selection.slot)
+    total = totals.counts[totals.frames.index(selection.slot)].sum() if totals else np.nan
+    territory = {"direction": "upper" if judged.level > 0 else "lower", "level": abs(judged.level)}
+    return {
+        "operator": source.name,
+        "state": judged.state,
+        "holiday": judged.holiday,
+        "territory": territory | {"change_pct": float(source.gate.derived(judged.change_pct or 0, total))}
+        if judged.level
+        else None,
+        "signals": records(shown),
+        "missing": sorted(places_of(source, selection.zoning).ids - known) if judged.state == JUDGED else [],
+    }
+
+
+def zone_bin(selection: Selection, day: date, whole_day: bool = False) -> Row:
+    """One bar of a histogram. `whole_day` reads all slots at once, for the bars of one day."""
+    judged = _judged(selection, day)
+    counted = tally(replace(selection, slot="") if whole_day else selection, day) if judged.state == JUDGED else {}
+    upper, lower = counted.get(selection.slot, ([0, 0, 0], [0, 0, 0]))
+    territory = judged.level if abs(judged.level) >= selection.level else 0
+    return {"upper": upper, "lower": lower, "state": judged.state, "territory": territory}

@@ -26,7 +26,7 @@ def odm_up(home):
     """Dagster's UI and daemon on a home, once they answer."""
     port, log = free_port(), home / "up.log"
     with log.open("w") as output:
-        command = odm_command("up", "--home", home, "--dagster-port", port)
+        command = odm_command("up", "--home", home, "--dagster-port", port, "--port", free_port())
         process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ)
     try:
         eventually(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)

@@ -105,5 +105,7 @@ def day_cases(source: Source, day: date) -> list[Row]:
         day=_latest(source, "district_weeks", day),
     )
     gate = source.gate
-    rows = rows.assign(week_cases=gate.counts(rows["week_cases"]), cases=gate.derived(rows["cases"], rows["week_cases"]))
+    rows = rows.assign(
+        week_cases=gate.counts(rows["week_cases"]), cases=gate.derived(rows["cases"], rows["week_cases"])
+    )
     return records(rows.join(_districts(source)[["name", "lon", "lat"]], on="district_id", how="inner"))

@@ -55,7 +55,9 @@ def _judged(selection: Selection, day: date) -> Judged:
     source = selection.source
     if found := delivered_frames(source, selection.method, selection.zoning).get((str(day), selection.slot)):
         return found
-    return Judged(NOT_DELIVERED if str(day) in due_days(source) and selection.slot in (DAY, *slots_of(source)) else NOT_DUE)
+    return Judged(
+        NOT_DELIVERED if str(day) in due_days(source) and selection.slot in (DAY, *slots_of(source)) else NOT_DUE
+    )
 
 
 def zone_frame(selection: Selection, day: date) -> Row:
@@ -63,7 +65,9 @@ def zone_frame(selection: Selection, day: date) -> Row:
     source, judged = selection.source, _judged(selection, day)
     rows = public_signals(selection, day, day)
     end = "destination" if selection.kind == "inbound" else "origin"
-    shown = rows[["direction", "level", "count", "expected", "change_pct"]].assign(id=rows[end], name=rows[f"{end}_name"])
+    shown = rows[["direction", "level", "count", "expected", "change_pct"]].assign(
+        id=rows[end], name=rows[f"{end}_name"]
+    )
     side, known = Side(source, selection.zoning, selection.kind), set(shown["id"])
     if judged.state == JUDGED and selection.method == CALIBRATED:
         zones, scored = day_scores(side, day, selection.slot != DAY)

@@ -71,7 +71,9 @@ class Gate:
         mean, sd, weeks = (rows[name].to_numpy(np.float64) for name in ("mean", "sd", "weeks"))
         return np.isnan(self.counts(np.maximum(mean - sd * np.sqrt(weeks - 1), 0)))
 
-    def compared(self, rows: pd.DataFrame, hidden: Mask | bool = False, past_hidden: Mask | bool = False) -> pd.DataFrame:
+    def compared(
+        self, rows: pd.DataFrame, hidden: Mask | bool = False, past_hidden: Mask | bool = False
+    ) -> pd.DataFrame:
         """Rows with a `count`, and the `expected` count that it is compared with.
 
         `hidden` marks counts that `parts` hid. `past_hidden` marks means of a hidden count, which the other weeks

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from odm_assets.dashboard.partners import main_partners
 from odm_assets.dashboard.places import places_of
-from odm_assets.dashboard.source import NotFoundError
-from odm_assets.dashboard.tables import Row, records
 from odm_assets.dashboard.signals import PUBLISHED
+from odm_assets.dashboard.source import NotFoundError
 from odm_assets.dashboard.stored import SCORE_FIELDS, Side, day_scores, day_totals, floors, frame_totals
+from odm_assets.dashboard.tables import Row, records
 from odm_assets.deliveries.slots import DAY
 from odm_assets.flows.bounds import Bounds, FrameBounds, total_bounds
 from odm_assets.flows.calibrated.scores import level_of

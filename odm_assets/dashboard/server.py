@@ -26,7 +26,9 @@ def dashboard_server(home: Home, host: str, port: int) -> Iterator[str]:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         cause = error.strerror or error
-        raise OdmError(f"Port {port} cannot be used on {host}: {cause}. Choose another with --port or --host.") from None
+        raise OdmError(
+            f"Port {port} cannot be used on {host}: {cause}. Choose another with --port or --host."
+        ) from None
     # asyncio turns Nagle's algorithm off only for sockets of its own making, and it would cost 40 ms an answer.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     live = LiveHome(home.path)

@@ -1,7 +1,8 @@
 """Reading and changing odm.toml, and settings given as KEY=VALUE."""
 
 import tomllib
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -30,21 +31,32 @@ def _anchored(group: AnyGroup, home: Path) -> AnyGroup:
     return group.model_copy(update=paths | groups)
 
 
-def save_operator(path: Path, name: str, values: Mapping[str, Any], comments: Iterable[str] = ()) -> None:
-    """Add an operator to odm.toml, or change the given settings of one. The user's comments stay."""
+@contextmanager
+def editing(path: Path) -> Iterator[Any]:
+    """odm.toml as a document, which is checked and then put in the file's place. The user's comments stay."""
     import tomlkit
 
     document = tomlkit.parse(path.read_text("utf-8-sig") if path.exists() else f"format = {FORMAT}\n")
-    operators = document.setdefault("operators", tomlkit.table(is_super_table=True))
-    if name not in operators:
-        operators[name] = tomlkit.table()
-        for comment in comments:
-            operators[name].add(tomlkit.comment("".join(c if c.isprintable() else " " for c in comment)))
-    overlay(operators[name], values)
-    Settings.parse(document.unwrap(), str(path))
+    yield document
+    Settings.parse(tomllib.loads(text := tomlkit.dumps(document)), str(path))
     aside = path.with_suffix(".toml.new")
-    aside.write_text(tomlkit.dumps(document), "utf-8")
+    aside.write_text(text, "utf-8")
+    if path.exists():
+        aside.chmod(path.stat().st_mode)
     aside.replace(path)
+
+
+def save_operator(path: Path, name: str, values: Mapping[str, Any], comments: Iterable[str] = ()) -> None:
+    """Add an operator to odm.toml, or change the given settings of one."""
+    import tomlkit
+
+    with editing(path) as document:
+        operators = document.setdefault("operators", tomlkit.table(is_super_table=True))
+        if name not in operators:
+            operators[name] = tomlkit.table()
+            for comment in comments:
+                operators[name].add(tomlkit.comment("".join(c if c.isprintable() else " " for c in comment)))
+        overlay(operators[name], values)
 
 
 def overlay(target: MutableMapping[str, Any], values: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ import typer
 from odm_assets.errors import UsageError
 from orchestration.cli import options as opt
 from orchestration.cli.output import say
-from orchestration.cli.up import DagsterPortOption, serve
+from orchestration.cli.up import DagsterPortOption, PortOption, serve
 
 if TYPE_CHECKING:
     from odm_assets.home import Home
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 def demo(
     no_serve: Annotated[bool, typer.Option("--no-serve", help="Stop after printing what was found.")] = False,
+    port: PortOption = None,
     dagster_port: DagsterPortOption = 3000,
     home_path: Annotated[Path | None, typer.Option("--home", help="By default ODM_HOME, or else ./odm_home.")] = None,
 ) -> None:
@@ -38,7 +39,7 @@ def demo(
     run_all(home)
     found = _print_findings(home)
     if not no_serve:
-        serve(home, dagster_port)
+        serve(home, None, port, dagster_port)
     raise typer.Exit(0 if found else 1)
 
 

@@ -93,7 +93,8 @@ class Alarm(Compared):
     site_id: str
     name: str
     start_time: LocalTime
-    direction: Direction
+    end_time: LocalTime
+    service: str
     level: int
     score: Gated
 

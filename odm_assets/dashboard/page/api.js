@@ -34,3 +34,13 @@ export function get(path, parameters) {
   }
   return answers.get(name);
 }
+
+/** The items of every page. */
+export async function getAll(path, parameters) {
+  let [items, offset] = [[], 0];
+  while (offset !== null) {
+    const page = await get(path, { ...parameters, limit: 10000, offset });
+    [items, offset] = [items.concat(page.items), page.next_offset];
+  }
+  return items;
+}

@@ -49,6 +49,7 @@ export function showControls() {
       choice("Movement", "kind", [["inbound", "Inbound"], ["outbound", "Outbound"]]),
       choice("Method", "method", offered("methods").map((method) => [method, capital(method)])),
     ],
+    state.layer === "forecast" && choice("Forecast of", "target", offered("targets").map((target) => [target, capital(target)])),
     choice("Lowest level", "level", [["1", "1"], ["2", "2"], ["3", "3"]]),
     offered("layers").includes("cases") && choice("Cases", "cases", [["", "Off"], ["on", "On"]]),
   ]);
@@ -65,7 +66,8 @@ function showExports() {
   fill($("#export .menu"),
     row("events", "Events of this day", { ...events, ...day }),
     row("events", `Events, ${shortDate(from)} to ${shortDate(to)}`, { ...events, from, to }),
-    row("signals", "Signals of this day", { ...selection(), kind: "", ...day }),
+    offered("feed").includes("flows") && row("signals", "Signals of this day", { ...selection(), kind: "", ...day }),
+    offered("feed").includes("sites") && row("alarms", "Site alarms of this day", { ...events, ...day }),
     el("p.soft", null, "Counts too small to show are left empty."));
 }
 

@@ -4,7 +4,7 @@ import { addDays, daysBetween, isDate } from "./words.js";
 
 const DEFAULTS = {
   view: "map", operator: "", date: "", slot: "day", kind: "inbound", method: "", zoning: "", level: "1",
-  layer: "signals", cases: "", event: "", place: "", of: "",
+  layer: "signals", target: "cases", service: "", cases: "", event: "", place: "", of: "",
 };
 const STRIP_DAYS = matchMedia("(max-width: 900px)").matches ? 42 : 91;
 
@@ -24,6 +24,7 @@ export function readUrl() {
   keep("zoning", ["", ...offered("zonings")]);
   keep("method", [...offered("methods"), "published"]);
   keep("layer", ["signals", ...offered("layers").filter((layer) => layer !== "cases")]);
+  keep("target", ["cases", ...offered("targets")]);
   if (!offered("layers").includes("cases")) state.cases = "";
   const ends = (name) => state.shown.map((each) => each[name]).filter(Boolean).sort();
   const today = new Date().toISOString().slice(0, 10);

@@ -28,8 +28,29 @@ export function span(start, end) {
   return `${shortDate(start)} ${from} to ${oneDay ? "" : `${shortDate(last)} `}${to === "00:00" ? "24:00" : to}`;
 }
 
+export const change = ({ count, expected }) => (count == null || !expected ? null : 100 * (count / expected - 1));
+export const against = (row) => (row.count == null ? "The count is too small to show"
+  : `${number(row.count)}${change(row) === null ? "" : ` against ${number(row.expected)} (${percent(change(row))})`}`);
+
+export const UNITS = { cases: "cases a day per 100,000", positivity: "% of tests positive" };
+export const GAPS = { not_delivered: "No complete data came for this time", no_history: "Too little history to judge by", not_due: "No data is due for this time" };
+
+/** Tiers are spread over five shades, however many there are. */
+export const tierClass = (tier, { cutoffs }) => `tier-${1 + Math.round((4 * (tier - 1)) / Math.max(cutoffs.length, 1))}`;
+
+const LEVELS = {
+  published: ["a change of under 50%", "a change of 50 to 100%", "a change of 100% or more"],
+  calibrated: [30, 100, 365].map((days) => `what an ordinary zone reaches once in ${days} days`),
+  alarms: ["4 hours", "a day", "a week"].map((period) => `what an ordinary site reaches once in ${period}`),
+  events: ["unusual", "rare", "very rare"],
+};
+
 /** What a level says of how sure it is. */
-export function sureness(level, method) {
-  if (method === "published") return ["a change of under 50%", "a change of 50 to 100%", "a change of 100% or more"][level - 1];
-  return ["unusual", "rare", "very rare"][level - 1];
+export const sureness = (level, method = "events") => LEVELS[method][level - 1];
+
+/** An event's strength in words. Past a year it only ranks events, as no history is long enough to bear it out. */
+export function chance(strength) {
+  if (strength === null) return "";
+  const days = Number((10 ** strength).toPrecision(1));
+  return `Chance alone gives its like ${days > 365 ? "less than once a year" : days < 2 ? "about daily" : `about once in ${days} days`}.`;
 }

@@ -1,0 +1,60 @@
+// The map's legend, and the note on what the map cannot say.
+
+import { $, el, fill, key, swatch } from "./dom.js";
+import { go, state } from "./state.js";
+import { GAPS, UNITS, addDays, number, percent, shortDate, tierClass } from "./words.js";
+
+export const HEAT_STEPS = 4;
+const levels = (direction) => [1, 2, 3].map((level) => swatch(`${direction}-${level}`, level));
+
+function signalKeys(territories) {
+  const shared = new Set(territories.map((each) => each.shared?.direction).filter(Boolean));
+  const flows = territories.some((each) => each.feed === "flows");
+  return [
+    key("Above usual", levels("upper")), flows && key("Below usual", levels("lower")),
+    [...shared].map((direction) => key("Follows the territory", swatch(`shared-${direction}`))),
+    flows && key("Ordinary", swatch("ordinary")), key("No data", swatch("missing")),
+    territories.some((each) => each.feed === "sites") && key("Site", swatch("site")),
+    territories.some((each) => each.scan?.clusters.some(({ alarm }) => alarm)) && key("Cluster", swatch("outline")),
+  ];
+}
+
+function heatKeys(territories, { mostHeat }) {
+  const steps = (kind) => Array.from({ length: HEAT_STEPS }, (_, at) => swatch(`${kind}-${at + 1}`));
+  const quiet = territories.some((each) => each.scan?.heat.some(({ score }) => score < 0));
+  return [key(`Busier: mean score up to ${number(mostHeat, 1)}`, steps("heat")), quiet && key("Quieter", steps("cold")), key("Cluster that alarms", swatch("outline"))];
+}
+
+function tierKeys(territories) {
+  const scales = new Map(territories.filter((each) => each.forecasts?.date).map(({ forecasts }) => [String(forecasts.cutoffs), forecasts]));
+  const scale = (forecasts) => [0, ...forecasts.cutoffs].map((from, at) =>
+    key(at ? `from ${number(from, 1)}` : `under ${number(forecasts.cutoffs[0], 1)}`, swatch(tierClass(at + 1, forecasts), at + 1)));
+  return [[...scales.values()].map(scale), el("span", null, UNITS[state.target]), key("No forecast", swatch("missing"))];
+}
+
+function notesOf({ operator, feed, ground, frame, shared, scan, forecasts }) {
+  const gap = GAPS[frame.state];
+  const health = el("button.link", { onclick: () => go({ view: "health" }) }, "See data health");
+  const notes = {
+    signals: [
+      gap && frame.state !== "not_due" && [`${gap}. `, health],
+      frame.state === "not_due" && state.shown.length === 1 && `${gap}. Choose a day on the strip below.`,
+      shared && `The whole territory is at ${percent(shared.change_pct)}. A zone signals only if it departs from that.`,
+      frame.holiday && `Public holiday: ${frame.holiday}.`,
+    ],
+    clusters: [scan && !scan.heat.length && "No scan for this day. Choose another."],
+    forecast: [forecasts && (forecasts.date
+      ? `Tiers for ${shortDate(addDays(forecasts.date, 1))} to ${shortDate(addDays(forecasts.date, 7))}. ▲ marks a rise.`
+      : "No forecast was made in the week up to this day. Choose another.")],
+  }[state.layer];
+  notes.push(!ground.box && feed === "flows" && "No shapes to draw. Add them with odm add --zones; the list and charts work without.");
+  return notes.filter(Boolean).map((note) => el("p", null, state.shown.length > 1 && el("b", null, `${operator}: `), note));
+}
+
+export function showLegend(territories, drawing) {
+  const keys = { signals: signalKeys, clusters: heatKeys, forecast: tierKeys }[state.layer](territories, drawing);
+  fill($("#legend"), keys, state.cases && key("Cases per 100,000", swatch("cases")));
+  const notes = territories.flatMap(notesOf);
+  $("#map-note").hidden = !notes.length;
+  fill($("#map-note"), notes.slice(0, 4), notes.length > 4 && el("p.soft", null, `And ${notes.length - 4} more. Choose one operator to see its own.`));
+}

@@ -1,0 +1,51 @@
+// Everything that the map, the list and the summary of one view are drawn from.
+
+import { get, getAll } from "./api.js";
+import { boxAround, outline, project } from "./map.js";
+import { state } from "./state.js";
+
+const grounds = new Map();
+
+/** An operator's places by id, ready to draw, and their box. They are fetched once. */
+function groundOf(operator, zoning) {
+  const name = `${operator}/${zoning}`;
+  if (!grounds.has(name)) {
+    const ground = get("geometry", { operator, zoning }).then(({ features }) => {
+      const places = features.map(({ id, geometry, properties }) =>
+        ({ id, operator, name: properties.name, at: project(properties.centre), ...outline(geometry) }));
+      return { name, places: new Map(places.map((place) => [place.id, place])), box: boxAround(places.map((place) => place.box)) };
+    });
+    grounds.set(name, ground);
+    ground.catch(() => grounds.delete(name));
+  }
+  return grounds.get(name);
+}
+
+async function territory({ operator, feed, zonings, layers }) {
+  const { date, slot, kind, method, target } = state;
+  const zoning = zonings.includes(state.zoning) && state.layer === "signals" ? state.zoning : "";
+  const layer = (name, wanted, loading) => (wanted && layers.includes(name) ? loading() : null);
+  const [ground, zones, frame, scan, forecasts, cases] = await Promise.all([
+    groundOf(operator, zoning),
+    state.event && zoning ? groundOf(operator, "") : null,
+    get("map", { operator, date, slot, kind, method, zoning }),
+    layer("clusters", state.layer !== "forecast", () => get("clusters", { operator, date })),
+    layer("forecast", state.layer === "forecast", () => get("forecasts", { operator, date, target })),
+    layer("cases", state.cases, () => getAll("cases", { operator, date })),
+  ]);
+  const signals = frame.signals.filter((signal) => signal.level >= state.level).map((signal) => ({ ...signal, operator, feed }));
+  const shared = frame.territory?.level >= state.level ? frame.territory : null;
+  return { operator, feed, layers, ground, zones: zones ?? ground, frame, signals, shared, scan, forecasts, cases };
+}
+
+export async function loadOverview() {
+  const { operator, date, level, zoning } = state;
+  const drawn = state.shown.filter((each) => state.layer !== "signals" || !zoning || each.feed === "sites" || each.zonings.includes(zoning));
+  const withdrawn = (error) => (error.status === 404 ? { problem: error.message } : Promise.reject(error));
+  const [territories, events, event] = await Promise.all([
+    Promise.all(drawn.map(territory)),
+    getAll("events", { operator, from: date, to: date, level }),
+    state.event ? get(`events/${encodeURIComponent(state.event)}`).catch(withdrawn) : null,
+  ]);
+  return { territories, events, event };
+}

@@ -16,11 +16,12 @@ from odm_assets.deliveries.stages import VERDICTS, verdict_of
 from odm_assets.deliveries.tables.names import plain, words
 from odm_assets.deliveries.tables.small import Column, read_table
 from odm_assets.deliveries.zone_ids import align, restored
-from odm_assets.errors import RefusalError, UsageError
+from odm_assets.errors import DamagedFileError, RefusalError, UsageError
 from odm_assets.flows.events.zonings import ALONE, Zoning, clusters, named_after_busiest, persistent
 from odm_assets.flows.matrices import Matrices, placed, spread_out
 from odm_assets.flows.stages import MATRICES
 from odm_assets.settings.events import FUNCTIONAL
+from odm_assets.stamps import stamp
 from odm_assets.storage.database import Database
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
@@ -74,6 +75,14 @@ def _cluster(feed: Feed, day: date) -> None:
     feed.store.save(CLUSTERS, day, Clusters(matrices.zones, labels, flows.sum(axis=0) + flows.sum(axis=1)))
 
 
+def functional_stamp(feed: Feed) -> str:
+    """A stamp of the stored functional areas. Damage is left to the stage that writes them anew."""
+    try:
+        return stamp(feed.store.find(ZONINGS, FUNCTIONAL, Zoning))
+    except DamagedFileError:
+        return ""
+
+
 def zoning_of(feed: Feed, name: str) -> Zoning:
     """The stored functional areas, or a column of the mapping, with its names from a column such as `province_name`."""
     if name == FUNCTIONAL:
@@ -102,10 +111,13 @@ def spelt_as(zoning: Zoning, zones: Sequence[str]) -> Zoning:
     return replace(zoning, zones=tuple(renamed.get(id_, id_) for id_ in zoning.zones))
 
 
-def load_zoning(database: Database, operator: str, name: str, zoning: Zoning) -> None:
+def load_zoning(database: Database, feed: Feed, name: str, zoning: Zoning) -> None:
     """Replace a zoning's rows in `areas` and `area_zones`. An area's shape is the union of its zones'."""
+    operator = feed.name
     zones = database.frame("SELECT zone_id, name, geojson FROM zones WHERE operator = :operator", operator=operator)
     zones = zones.set_index("zone_id")
+    verdicts = (verdict_of(feed, day) for day in reversed(feed.store.days(VERDICTS)))
+    zoning = spelt_as(zoning, next((verdict.zones for verdict in verdicts if verdict.in_force), ()))
     members = pd.DataFrame({"zone_id": zoning.zones, "area_id": zoning.areas}, dtype=str)
     sizes = members.groupby("area_id").size()
     names = _names_around(sizes, zones["name"].to_dict()) if name == FUNCTIONAL else zoning.names

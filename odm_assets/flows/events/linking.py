@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from odm_assets.arrays import IntArray
+from odm_assets.arrays import BoolArray, IntArray
 from odm_assets.flows.events.zonings import links
 from odm_assets.flows.matrices import Matrix
 
@@ -23,8 +23,8 @@ def neighbours_on_map(polygons: NDArray[Any]) -> Matrix:
     return _symmetric(*pairs[:, pairs[0] != pairs[1]], len(polygons))
 
 
-def neighbours_by_flow(flows: Matrix) -> Matrix:
-    """Each zone's four closest partners. A link is weighed against both zones' size, so a hub is not everyone's."""
+def neighbours_by_flow(flows: Matrix, wanted: BoolArray) -> Matrix:
+    """Each wanted zone's four closest partners. Links are weighed against both zones' size: a hub is not everyone's."""
     weights = links(flows)
     size = weights.shape[0]
     rows = np.repeat(np.arange(size), np.diff(weights.indptr))
@@ -37,6 +37,7 @@ def neighbours_by_flow(flows: Matrix) -> Matrix:
         best[filled] = np.maximum.reduceat(np.where(chosen, -1, closeness), weights.indptr[filled])
         ties = np.flatnonzero((closeness == best[rows]) & ~chosen)
         chosen[ties[np.unique(rows[ties], return_index=True)[1]]] = True
+    chosen &= wanted[rows]
     return _symmetric(rows[chosen], weights.indices[chosen], size)
 
 

@@ -56,15 +56,16 @@ def local_wording(
     """The sentence and headline. `partner` is the zone at the other end of that `share` of the excess."""
     movement = "arrivals than usual in" if inbound else "departures than usual from"
     body = f"{'more' if excess > 0 else 'fewer'} {movement} {where(names)} {period}"
-    source = f", {'mostly' if share >= 0.5 else 'the largest part'} {'from' if inbound else 'to'} {partner}"
+    source = f", {'mostly' if share > 0.5 else 'the largest share'} {'from' if inbound else 'to'} {partner}"
     return f"About {about(excess)} {body}{source * bool(partner)}.", f"{body[0].upper()}{body[1:]}."
 
 
-def territory_wording(count: float, expected: float, period: str, holiday: bool) -> tuple[str, str]:
+def territory_wording(count: float, expected: float, period: str, holidays: Sequence[str], days: int) -> tuple[str, str]:
     more = "more" if count > expected else "fewer"
-    body = f"trips than usual across the territory {period}{', over a public holiday' * holiday}"
+    occasion = f", {'on' if days == 1 else 'around'} a public holiday ({holidays[0]})" if holidays and days <= 14 else ""
+    body = f"than usual across the territory {period}{occasion}."
     percent = f" ({count / expected - 1:+.0%})" if expected else ""
-    return f"About {about(count - expected)} {more} {body}{percent}.", f"{more.capitalize()} {body}."
+    return f"About {about(count - expected)} {more} trips{percent} {body}", f"{more.capitalize()} trips {body}"
 
 
 def copy_wording(period: str, original: date) -> tuple[str, str]:

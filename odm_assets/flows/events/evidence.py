@@ -1,0 +1,216 @@
+"""One day's evidence of events: its signals, which of them touch, the cells behind them, and signs of a fault."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from odm_assets.arrays import BoolArray, FloatArray, IntArray
+from odm_assets.flows.calibrated.scores import LEVEL_SCORES, Scores
+from odm_assets.flows.events.faults import is_uniform
+from odm_assets.flows.events.linking import components, sharing, touching_in_space
+from odm_assets.flows.events.partners import NONE, Cells, PlacedDay, cells_behind
+from odm_assets.flows.events.sentences import COPY, UNIFORM, VANISHED
+from odm_assets.flows.matrices import Matrix, placed
+
+WHOLE_DAY = (0, 1440)
+TERRITORY = ""
+SIGNALS = pa.schema(
+    {
+        "zone": pa.string(),  # or TERRITORY
+        "inbound": pa.bool_(),
+        "start": pa.int64(),  # minutes from midnight
+        "end": pa.int64(),
+        "count": pa.float64(),
+        "expected": pa.float64(),
+        "score": pa.float64(),
+        "series": pa.float64(),  # how many were judged with it
+        "counted": pa.bool_(),  # of a day's frame and its slots, only one goes into the sums
+        "fault": pa.string(),
+        "group": pa.int64(),  # shared by signals that touch in space
+    }
+)
+CELLS = pa.schema({"signal": pa.int64(), "partner": pa.string(), "count": pa.float64(), "expected": pa.float64()})
+# The score that a certain sign of a fault stands for.
+_CERTAIN = 50.0
+_LEAST_TERRITORY_CHANGE = 0.05
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`change` is the territory's trips over the usual, less 1, and None on a day with no scores."""
+
+    change: float | None = None
+    holiday: str = ""
+    signals: pa.Table = field(default_factory=SIGNALS.empty_table)
+    cells: pa.Table = field(default_factory=CELLS.empty_table)
+    copy_of: date | None = None
+
+
+@dataclass(frozen=True)
+class Day:
+    """All that is needed of one day, on the zones and frames of its `scores`.
+
+    `spans` are the frames' start and end in minutes. `lost` is the usual count of each total that vanished, else 0.
+    """
+
+    scores: Scores
+    spans: IntArray
+    lost: FloatArray
+    matrices: PlacedDay
+    history: Sequence[PlacedDay]
+
+    @property
+    def whole(self) -> BoolArray:
+        return np.asarray((self.spans == WHOLE_DAY).all(axis=1))
+
+    @property
+    def dark(self) -> FloatArray:
+        """The usual movement that vanished, by frame and zone. A day has that of its slots, and slots that of their day."""
+        usual, whole = np.nan_to_num(self.scores.usual).sum(axis=0), self.whole[:, None]
+        lost = self.lost.sum(axis=0)
+        borrowed = np.where(whole, (lost * ~whole).sum(axis=0), usual * (lost * whole).any(axis=0))
+        return np.asarray(np.where(lost > 0, lost, borrowed))
+
+    def among(self, judged: IntArray) -> FloatArray:
+        """By frame, the number of series that it competes with. The slots and the whole day get half the chance each."""
+        both = self.whole.any() and not self.whole.all()
+        return np.maximum(np.where(self.whole, judged, judged[~self.whole].sum()) * (1.0 + both), 1)
+
+
+def evidence_of_copy(scores: Scores, total: float, original: date) -> Evidence:
+    """A copied day says nothing of the world, so it has this one signal."""
+    start, end = WHOLE_DAY
+    row = [TERRITORY, True, start, end, total, total, _CERTAIN, 1, True, COPY, 0]
+    signals = pa.Table.from_pylist([dict(zip(SIGNALS.names, row, strict=True))], SIGNALS)
+    return Evidence(None, scores.holiday, signals, copy_of=original)
+
+
+def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) -> Evidence:
+    """`neighbours` is called only if there are signals to join."""
+    scores = day.scores
+    judged = np.isfinite(scores.score[0])
+    if not judged.any():
+        return Evidence(None, scores.holiday)
+    count, usual = (np.where(judged, x[0], 0).sum(axis=1, dtype=np.float64) for x in (scores.count, scores.usual))
+    shifted = _shifted_frames(day, count, usual)
+    local, cells = _local_signals(day, shifted, neighbours)
+    frames = np.flatnonzero(shifted & (2 * day.dark.sum(axis=1) <= np.abs(usual - count)))
+    frames = frames[day.whole[frames]] if day.whole[frames].any() else frames
+    territory = {
+        "zone": [TERRITORY] * len(frames),
+        "inbound": np.ones(len(frames), bool),
+        "start": day.spans[frames, 0],
+        "end": day.spans[frames, 1],
+        "count": count[frames],
+        "expected": usual[frames],
+        "score": scores.change_score[frames],
+        "series": day.among(np.ones(len(count), int))[frames],
+        "counted": np.ones(len(frames), bool),
+        "fault": [UNIFORM * _is_uniform(day, scores.frames[frame], threshold) for frame in frames],
+        "group": len(local["zone"]) + np.arange(len(frames)),
+    }
+    summed = day.whole if usual[day.whole].any() else ~day.whole
+    change = float(count[summed].sum() / max(usual[summed].sum(), 1e-9) - 1)
+    signals = pa.concat_tables([pa.table(columns, SIGNALS) for columns in (local, territory)])
+    partners = pa.array(scores.zones, pa.string()).take(cells.partner)
+    return Evidence(change, scores.holiday, signals, pa.table(vars(cells) | {"partner": partners}, CELLS))
+
+
+def _shifted_frames(day: Day, count: FloatArray, usual: FloatArray) -> BoolArray:
+    """The frames in which the whole territory changed: in its typical zone, and in its sum."""
+    score = day.scores.change_score
+    needed = np.where(day.whole, LEVEL_SCORES[0], LEVEL_SCORES[1])
+    return np.asarray((np.abs(score) >= needed) & (np.sign(score) * (count - usual) > _LEAST_TERRITORY_CHANGE * usual))
+
+
+def _is_uniform(day: Day, slot: str, threshold: float) -> bool:
+    size = len(day.scores.zones)
+    days = [each for each in (day.matrices, *day.history) if slot in each.frames]
+    today, *history = (placed(each.frames[slot], each.places, size) for each in days)
+    return is_uniform(today, history, threshold)
+
+
+def _standing_out(day: Day, shifted: BoolArray) -> BoolArray:
+    """Totals at level 2 or above that are truly away from their usual, and by more than the territory where it shifted."""
+    scores = day.scores
+    excess = scores.count - scores.expected
+    real = np.sign(excess) * (scores.count - scores.usual) >= np.abs(excess) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shared = np.where(shifted | shifted[day.whole].any(), np.abs(np.log(scores.change)), 0)
+        own = np.abs(np.log(scores.count / scores.expected))
+    return np.asarray((np.abs(scores.score) >= LEVEL_SCORES[1]) & real & (own > shared[:, None]))
+
+
+def _local_signals(day: Day, shifted: BoolArray, neighbours: Callable[[], Matrix]) -> tuple[Mapping[str, Any], Cells]:
+    scores, gone = day.scores, day.lost > 0
+    chosen = _standing_out(day, shifted) | gone
+    expected = np.where(gone, day.lost, scores.expected).astype(np.float64)
+    excess = np.where(chosen, scores.count - expected, 0)
+    cells = cells_behind(_numbered(chosen), scores.frames, expected[chosen], day.matrices, day.history)
+    if gone.any():
+        # What the other zones lack because their partners vanished is no news of its own.
+        _, frame, zone = (axis[cells.signal] for axis in np.nonzero(chosen))
+        dark = np.minimum(day.dark / np.maximum(np.nan_to_num(scores.usual).sum(axis=0), 1), 1)
+        unseen = np.maximum(dark[frame, zone], dark[frame, cells.partner])
+        missed = np.bincount(cells.signal, cells.expected * unseen, chosen.sum())
+        kept = gone[chosen] | (excess[chosen] > 0) | (2 * missed < -excess[chosen])
+        cells = _of_signals(cells, kept)
+        chosen[np.nonzero(chosen)] = kept
+        excess *= chosen
+    at = kind, frame, zone = np.nonzero(chosen)
+    counted = np.where(gone, _counted(excess * gone, day.whole), _counted(excess * ~gone, day.whole))[at]
+    partner = cells.main_partners(excess[at], 1 / 3)
+    columns = {
+        "zone": np.array(scores.zones, object)[zone],
+        "inbound": kind == 0,
+        "start": day.spans[frame, 0],
+        "end": day.spans[frame, 1],
+        "count": scores.count[at],
+        "expected": expected[at],
+        "score": np.where(gone[at], -_CERTAIN, scores.score[at]),
+        "series": day.among(np.isfinite(scores.score).sum(axis=(0, 2)))[frame],
+        "counted": counted,
+        "fault": np.where(gone[at], VANISHED, ""),
+        "group": _groups(day, chosen, excess[at] > 0, counted, partner, neighbours) if len(zone) else zone,
+    }
+    return columns, cells
+
+
+def _numbered(chosen: BoolArray) -> IntArray:
+    numbers = np.full(chosen.shape, NONE)
+    numbers[chosen] = np.arange(chosen.sum())
+    return numbers
+
+
+def _of_signals(cells: Cells, kept: BoolArray) -> Cells:
+    signal, *others = (getattr(cells, column.name)[kept[cells.signal]] for column in fields(cells))
+    return Cells(_numbered(kept)[signal], *others)
+
+
+def _counted(excess: FloatArray, whole: BoolArray) -> BoolArray:
+    """Slots tell the time better, so the whole day stands in for them only where they hold under half of its excess."""
+    of_day = excess[:, whole].sum(axis=1, keepdims=True)
+    alike = (excess * of_day > 0) & ~whole[:, None]
+    by_day = 2 * np.abs(np.where(alike, excess, 0).sum(axis=1, keepdims=True)) < np.abs(of_day)
+    return np.where(whole[:, None], by_day, ~(alike & by_day))
+
+
+def _groups(
+    day: Day, chosen: BoolArray, up: BoolArray, counted: BoolArray, partner: IntArray, neighbours: Callable[[], Matrix]
+) -> IntArray:
+    """Signals of one sign join their neighbours', their main partner's, and their own zone's for the whole day."""
+    at = kind, frame, zone = np.nonzero(chosen)
+    numbers, gone, whole = _numbered(chosen), day.lost[at] > 0, day.whole[frame]
+    sort = np.where(gone, 2, up)
+    near = np.flatnonzero(~whole | counted)
+    start, end = day.spans[frame[near]].T
+    pairs = [near[touching_in_space((2 * sort + whole)[near], zone[near], start, end, neighbours())]]
+    others = [np.where(partner == NONE, NONE, numbers[1 - kind, frame, partner])]
+    others += [numbers[kind, frame_of_day, zone] for frame_of_day in np.flatnonzero(day.whole)]
+    for other in others:
+        pairs.append(np.array([np.arange(len(zone)), other])[:, (other != NONE) & (sort[other] == sort)])
+    return components(len(zone), *pairs, np.flatnonzero(gone)[sharing(frame[gone])])

@@ -41,7 +41,9 @@ def _version(database: Database, *feeds: Feed) -> str:
 
 
 def _polygons(database: Database, feed: Feed) -> tuple[tuple[str, ...], NDArray[Any]]:
-    rows = sorted(map(tuple, database.rows("SELECT zone_id, geojson FROM zones WHERE operator = :name", name=feed.name)))
+    rows = sorted(
+        map(tuple, database.rows("SELECT zone_id, geojson FROM zones WHERE operator = :name", name=feed.name))
+    )
     if not rows:
         return (), np.zeros(0, object)
     import shapely

@@ -25,7 +25,9 @@ _READ = timedelta(3)
 _DAY = timedelta(1)
 
 
-def review(transaction: Transaction, feed: Feed, others: Sequence[tuple[Feed, Overlap]], first: date, last: date) -> None:
+def review(
+    transaction: Transaction, feed: Feed, others: Sequence[tuple[Feed, Overlap]], first: date, last: date
+) -> None:
     """Renew the opinions that an operator and each of the others have of one another's events on these dates."""
     for other, overlap in others:
         _ask(transaction, feed, other, overlap, first, last)

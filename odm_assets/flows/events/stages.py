@@ -116,7 +116,9 @@ def frame_spans(verdict: Verdict, frames: Sequence[str]) -> IntArray:
     steps = np.diff(starts, append=starts[:1] + WHOLE_DAY[1])
     lengths = dict(zip(starts.tolist(), np.minimum(steps, steps[:-1].max(initial=0) or 60).tolist(), strict=True))
     lengths |= {slot.minute: slot.minutes for slot in verdict.slots if slot.minutes}
-    return np.array([WHOLE_DAY if slot == DAY else (named[slot], named[slot] + lengths[named[slot]]) for slot in frames])
+    return np.array(
+        [WHOLE_DAY if slot == DAY else (named[slot], named[slot] + lengths[named[slot]]) for slot in frames]
+    )
 
 
 def _neighbours(feed: Feed, day: Day) -> Matrix:

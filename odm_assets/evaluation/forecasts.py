@@ -18,7 +18,7 @@ SKILL_COLUMNS = (*_KEY, "forecasts", "rmse", "rmse_no_mobility", *_SHARES)
 CONFUSION_COLUMNS = (*_KEY, "actual_tier", "forecast_tier", "forecasts")
 _RESAMPLES = 2000
 _LEAST_DAYS = 3 * WEEK
-_LEAST_GAIN = 0.005
+_LEAST_GAIN = 0.01
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,24 @@
 """The default model: growth on the log scale, pooled over districts, blended with persistence by past errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from odm_assets.arrays import FloatArray
-from odm_assets.outbreaks.series import POSITIVITY, WEEK, Reports, Target, earlier, fading_sum, ratio, running_sum
+from odm_assets.outbreaks.scores import TERMS
+from odm_assets.outbreaks.series import (
+    POSITIVITY,
+    WEEK,
+    Reports,
+    Target,
+    carried,
+    earlier,
+    fading_sum,
+    ratio,
+    running_sum,
+)
 
 _FIT_HALF_LIFE_DAYS, _ERROR_HALF_LIFE_DAYS = 182, 56
 _RIDGE = 1.0
@@ -15,6 +26,8 @@ _RIDGE = 1.0
 _MOST_STEP, _MOST_GROWTH, _MOST_CONTRAST = 0.7, 1.1, 2.0
 # A week of this many cases has half the weight of a very large one.
 _HALF_WEIGHT_CASES = 100
+_LEAST_PREVALENCE = 1e-5
+_MISSING_DAYS = 2
 _DAMPING = 0.25
 _SHARPNESS = 5
 # Mobility gets all the weight once it has cut the squared error by this share, and none while it has cut nothing.
@@ -30,15 +43,30 @@ class Default:
     mobility_weight: FloatArray
 
 
-def shared_predictors(reports: Reports, scores: Mapping[str, FloatArray]) -> tuple[list[FloatArray], list[FloatArray]]:
-    """The predictors that both targets use: those from cases, and those from movement."""
-    return _from_cases(reports), _from_movement(scores)
+def shared_predictors(reports: Reports, terms: FloatArray) -> tuple[list[FloatArray], list[FloatArray]]:
+    """The predictors that both targets use: those without movement, and those from it.
+
+    The first include a district's exposure if visitors came from everywhere alike, and the second only how its real
+    exposure differs from that, less the day's typical difference.
+    So mobility gets no credit for standing in for the state of the whole country.
+    """
+    pressure, arrivals, within = (terms[:, TERMS.index(name)] for name in ("pressure", "arrivals", "within"))
+    residents = reports.active_cases / reports.population
+    people = np.isfinite(residents) @ reports.population
+    country = np.broadcast_to(ratio(np.nansum(reports.active_cases, axis=1), people)[:, None], residents.shape)
+    visitors = carried(ratio(pressure, arrivals), _MISSING_DAYS)
+    share = carried(ratio(arrivals, arrivals + within), _MISSING_DAYS)
+    moved = np.log(ratio(within, earlier(within, WEEK)) + 1e-9)
+    moved = pd.DataFrame(moved).rolling(WEEK, min_periods=WEEK - _MISSING_DAYS).mean().to_numpy()
+    evenly = _exposure(residents, country, np.full(residents.shape, 0.5))
+    contrasts = np.subtract(_exposure(residents, visitors, share), _exposure(residents, country, share)) + 0 * visitors
+    movement = [*(each - _typical(each) for each in contrasts), _cut(moved) + 0 * visitors]
+    return [*_from_cases(reports), *evenly], movement
 
 
 def default(target: Target, reports: Reports, health: Sequence[FloatArray], movement: Sequence[FloatArray]) -> Default:
     base = target.level + target.cushion
     growth = _cut(np.log(base / (earlier(target.level, WEEK) + target.cushion)))
-    # With the typical district's level among these, mobility gets no credit for merely standing in for it.
     health = [*health, _cut(np.log(base / (_typical(target.level) + target.cushion)), _MOST_CONTRAST)]
     if target.name == POSITIVITY:
         health += [growth, _cut(_growth(reports.week_tests)), _cut(_typical(_growth(reports.week_tests)))]
@@ -92,22 +120,15 @@ def _from_cases(reports: Reports) -> list[FloatArray]:
     ]
 
 
-def _from_movement(scores: Mapping[str, FloatArray]) -> list[FloatArray]:
-    """The prevalence of visitors against that of residents, the same for all who move about, and the growth of the
-    visitors' prevalence and of movement within. NaN where the week's flows are unknown."""
-    pressure, internal, arrivals, within = (scores[name] for name in ("pressure", "internal", "arrivals", "within"))
-    # One active case in 100,000, so that a district with none has a logarithm.
-    least = 1e-5
-    visitors, residents = ratio(pressure, arrivals) + least, scores["prevalence"] + least
-    everybody = ratio(pressure + internal, arrivals + within) + least
-    moving = np.where(within > 0, within, np.nan)
-    ratios = (
+def _exposure(residents: FloatArray, visitors: FloatArray, share: FloatArray) -> list[FloatArray]:
+    """From prevalences, and the visitors' share of all trips: the visitors' prevalence against the residents', the
+    same for all who move about, and the growth of the visitors' prevalence."""
+    residents, visitors = residents + _LEAST_PREVALENCE, visitors + _LEAST_PREVALENCE
+    return [
         _cut(np.log(visitors / residents), _MOST_CONTRAST),
-        _cut(np.log(everybody / residents), _MOST_CONTRAST),
+        _cut(np.log(1 - share + share * visitors / residents), _MOST_CONTRAST),
         _cut(np.log(visitors / earlier(visitors, WEEK))),
-        _cut(np.log(moving / earlier(moving, WEEK))),
-    )
-    return [each + 0 * pressure for each in ratios]
+    ]
 
 
 def _blend(candidates: Sequence[FloatArray], target: Target) -> FloatArray:

@@ -12,7 +12,7 @@ from odm_assets.outbreaks.default import default, shared_predictors
 from odm_assets.outbreaks.intervals import spread
 from odm_assets.outbreaks.published import WARM_UP_DAYS, published
 from odm_assets.outbreaks.scores import weekly_scores
-from odm_assets.outbreaks.series import CASES, WEEK, Reports, Target, ratio, running_sum
+from odm_assets.outbreaks.series import CASES, Reports, Target
 from odm_assets.outbreaks.tiers import SCHEMES, quintiles, tier_of
 from odm_assets.settings.outbreaks import Forecast
 
@@ -91,17 +91,22 @@ def validation_half(districts: int, seed: int) -> BoolArray:
 
 def outlook(reports: Reports, terms: FloatArray, settings: Forecast, first: date, last: date) -> Outlook:
     """The forecasts made on each day from `first` to `last`. `terms` is the reports' days by TERMS by districts."""
-    prevalence = running_sum(ratio(reports.active_cases, reports.population), WEEK) / WEEK
-    scores = weekly_scores(terms, reports.population) | {"prevalence": prevalence}
+    scores = weekly_scores(terms, reports.population)
     rows = range(reports.row(first), reports.row(last) + 1)
     validation = validation_half(len(reports.districts), settings.seed)
-    return Outlook(reports, scores, rows, validation, tuple(_forecasts(reports, scores, rows, validation, settings)))
+    targets = tuple(_forecasts(reports, terms, scores, rows, validation, settings))
+    return Outlook(reports, scores, rows, validation, targets)
 
 
 def _forecasts(
-    reports: Reports, scores: Mapping[str, FloatArray], rows: range, validation: BoolArray, settings: Forecast
+    reports: Reports,
+    terms: FloatArray,
+    scores: Mapping[str, FloatArray],
+    rows: range,
+    validation: BoolArray,
+    settings: Forecast,
 ) -> Iterator[Forecasts]:
-    predictors, days = shared_predictors(reports, scores), slice(rows.start, rows.stop)
+    predictors, days = shared_predictors(reports, terms), slice(rows.start, rows.stop)
     for target in reports.targets:
         if target.name != CASES and np.isnan(target.level).all():
             continue

@@ -58,13 +58,14 @@ def day_terms(
 
 
 def weekly_scores(terms: FloatArray, population: FloatArray) -> dict[str, FloatArray]:
-    """From days by TERMS by districts, each term summed over 7 days, per 100,000 people.
+    """From days by TERMS by districts, each score summed over 7 days, per 100,000 people.
 
     One or two days without flows count as the mean of the others. With more, the score is unknown.
     """
+    terms = terms[:, : len(SCORES)]
     days = running_sum(np.isfinite(terms).astype(np.float64), WEEK)
     sums = ratio(running_sum(np.nan_to_num(terms), WEEK) * WEEK, np.where(days >= _LEAST_DAYS, days, 0))
-    return dict(zip(TERMS, (sums * PER_PEOPLE / population).swapaxes(0, 1), strict=True))
+    return dict(zip(SCORES, (sums * PER_PEOPLE / population).swapaxes(0, 1), strict=True))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from math import ceil
 
 import numpy as np
@@ -43,6 +43,11 @@ def longest_window(slots: int, settings: Scan) -> int:
     return max(settings.window_hours * slots // 24, 1)
 
 
+def reach_of_windows(settings: Scan) -> int:
+    """The most days before its own that a scan reads."""
+    return ceil(settings.window_hours / 24)
+
+
 @dataclass(frozen=True)
 class Cleaning:
     """What cleaning did to `values` training counts. `spikes` and `filled` count them; the sites left out are named."""
@@ -67,13 +72,14 @@ class Tops:
 
 @dataclass(frozen=True)
 class Scored:
-    """`counts` are times by sites, up to the day's end. A day that cannot be scanned has no `tops`."""
+    """`counts` are times by sites, up to the end of the day that begins at `start`. One that cannot be scanned has no `tops`."""
 
     cleaning: Cleaning = Cleaning()
     sites: tuple[str, ...] = ()
     counts: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
     baseline: Baseline = field(default_factory=lambda: Baseline(np.zeros((0, 0))))
     tops: Tops | None = None
+    start: datetime = datetime.min
 
 
 def score_day(
@@ -84,13 +90,14 @@ def score_day(
     if len(trained) < WEEK:
         return Scored(Cleaning(len(trained)))
     cleaned, ids = clean(training[trained[0] :], settings), np.array(sites, object)
+    seen = ~np.isnan(training).all(axis=(0, 1)) | ~np.isnan(recent).all(axis=(0, 1))
     cleaning = Cleaning(
         len(trained),
         int((~np.isnan(training)).sum()),
         int(cleaned.spikes.sum()),
         int(cleaned.filled.sum()),
         cleaned.outage_slots,
-        tuple(ids[cleaned.incomplete]),
+        tuple(ids[cleaned.incomplete & seen]),
         tuple(ids[cleaned.arrhythmic]),
         int(cleaned.kept.sum()),
     )

@@ -34,6 +34,9 @@ class Regions:
     searched: int
     directions: tuple[str, ...] = ()
 
+    def direction(self, row: int) -> str | None:
+        return (self.directions[row] or None) if self.directions else None
+
     def outline(self, row: int) -> shapely.Geometry:
         pieces = shapely.from_geojson([self.shapes[shape] for shape in columns_of(self.outlines, row)])
         if self.kind == "network":

@@ -51,9 +51,8 @@ class Found:
 
 @dataclass(frozen=True)
 class DayScan:
-    """All that it takes to report any of a day's scans. `start` is when the day's first slot starts."""
+    """All that it takes to report any of a day's scans."""
 
-    start: datetime
     scored: Scored
     tops: FloatArray
     regions: Regions
@@ -78,7 +77,7 @@ class DayScan:
         return int(np.nanargmax((self.tops / (self.levels.thresholds if self.levels else 1)).max(axis=1)))
 
     def end_of(self, slot: int) -> datetime:
-        return self.start + (slot + 1) * self.step
+        return self.scored.start + (slot + 1) * self.step
 
     def heat(self, slot: int) -> FloatArray:
         window = self._window(slot, self.scored.baseline.mean)

@@ -16,6 +16,8 @@ class Scan(Group):
     """Whether to scan. Unset, site feeds are scanned and origin-destination feeds are not."""
     totals: Literal["inbound", "outbound"] = "inbound"
     """Which zone totals of an origin-destination feed are scanned."""
+    service: str | None = None
+    """The one service of a site feed to scan. Unset, services are added up."""
     baseline: Literal["median", "holt_winters", "gaussian_process"] = "median"
     """How the expected counts are forecast."""
     training_days: int = Field(21, ge=7, le=112)

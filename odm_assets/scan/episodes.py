@@ -1,0 +1,93 @@
+"""From alarms to events: the clusters that successive scans find in one place are one event."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from odm_assets.arrays import FloatArray
+from odm_assets.event import Event, Place
+from odm_assets.flows.events.sentences import about, when
+from odm_assets.flows.events.strength import level_of_event
+from odm_assets.scan.results import Found
+from odm_assets.scan.scores import Observed, score
+
+BUSY, QUIET = "busy_cluster", "quiet_cluster"
+# Beyond 1,000 days no data could bear a strength out, and it grows as a logarithm, as that of flows' events does.
+_MEASURABLE = 3
+
+
+@dataclass
+class Episode:
+    """`best` is the cluster with the largest score, and the times span all of them."""
+
+    best: Found
+    start: datetime
+    end: datetime
+    strength: float
+
+    @property
+    def sites(self) -> list[str]:
+        return [place.place_id for place in self.best.places]
+
+    def takes(self, found: Found) -> bool:
+        """Whether a later cluster goes the same way, touches it in time, and shares half of the smaller's sites."""
+        if found.start_time > self.end or found.score * self.best.score < 0:
+            return False
+        shared = {place.place_id for place in found.places}.intersection(self.sites)
+        return 2 * len(shared) >= min(len(found.places), len(self.best.places))
+
+
+def episodes(alarms: Iterable[Found]) -> list[Episode]:
+    joined: list[Episode] = []
+    for found in sorted(alarms, key=lambda found: (found.end_time, found.rank)):
+        if (episode := next((each for each in joined if each.takes(found)), None)) is None:
+            joined.append(episode := Episode(found, found.start_time, found.end_time, -np.inf))
+        episode.best = max(episode.best, found, key=lambda each: abs(each.score))
+        episode.start, episode.end = min(episode.start, found.start_time), found.end_time
+        episode.strength = max(episode.strength, found.strength or 0)
+    return joined
+
+
+def best_stretch(observed: Observed, sign: float) -> slice:
+    """The times over which all the sites together score most in one direction."""
+    c, b = (np.r_[0, each.sum(axis=1).cumsum()] for each in (observed.counts, observed.baselines))
+    firsts, stops = np.triu_indices(len(c), 1)
+    scores = sign * score(c[stops] - c[firsts], b[stops] - b[firsts], "asym")
+    best = np.lexsort((stops - firsts, -scores))[0]
+    return slice(int(firsts[best]), int(stops[best]))
+
+
+def event_of(
+    episode: Episode, observed: Observed, where: FloatArray, names: Mapping[str, str], noun: str
+) -> Event:
+    """`observed` covers the episode's times and sites, and `where` has each site's longitude and latitude.
+
+    Long windows start before a rise and alarm after it, so the event is the stretch that scores most.
+    """
+    sign, step = np.sign(episode.best.score), (episode.end - episode.start) / len(observed.counts)
+    stretch = best_stretch(observed, sign)
+    start, end = (episode.start + timedelta(seconds=at * step.total_seconds()) for at in (stretch.start, stretch.stop))
+    counts, expected = observed[stretch].counts.sum(axis=0), observed[stretch].baselines.sum(axis=0)
+    weights = np.maximum(sign * (counts - expected), 1e-9)
+    lon, lat = np.average(where, axis=0, weights=weights).tolist()
+    central = names[episode.sites[np.linalg.norm(where - (lon, lat), axis=1).argmin()]]
+    place = f"at {central}" if len(counts) == 1 else f"over {len(counts):,} {noun} around {central}"
+    more, change = "more" if sign > 0 else "fewer", counts.sum() / expected.sum() - 1
+    body = f"than expected {place} {when(start, end)}."
+    strength = min(episode.strength, _MEASURABLE) + float(np.log1p(max(episode.strength - _MEASURABLE, 0)))
+    return Event(
+        BUSY if sign > 0 else QUIET,
+        start,
+        end,
+        level_of_event(strength),
+        strength,
+        float(counts.sum()),
+        float(expected.sum()),
+        f"About {about(counts.sum() - expected.sum())} {more} counted ({change:+.0%}) {body}",
+        f"{'Busier' if sign > 0 else 'Quieter'} {body}",
+        tuple(map(Place, episode.sites, counts.tolist(), expected.tolist())),
+        lon=lon,
+        lat=lat,
+    )

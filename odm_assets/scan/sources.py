@@ -1,0 +1,99 @@
+"""A feed's stored days as the scan reads them: one count for each site or zone and slot, by the hour at the finest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from math import gcd, lcm
+
+import numpy as np
+
+from odm_assets.arrays import FloatArray
+from odm_assets.deliveries.slots import DAY, DAY_MINUTES
+from odm_assets.deliveries.stages import verdict_of
+from odm_assets.deliveries.zone_ids import restored
+from odm_assets.errors import UsageError
+from odm_assets.flows.matrices import Totals
+from odm_assets.flows.stages import TOTALS
+from odm_assets.scan.profiles import mean
+from odm_assets.sites.history import stored_counts
+from odm_assets.storage.feed import Feed
+
+# An hour that has this share of its steps is scaled up to the whole, and one that has less is missing.
+_LEAST_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Day:
+    """`counts` are slots by sites. The first slot starts at `first_minute`, and together they last a day."""
+
+    sites: tuple[str, ...]
+    first_minute: int
+    counts: FloatArray
+
+
+def summed(counts: FloatArray, minutes: int) -> FloatArray:
+    """Steps of so many minutes, along the first axis, as slots of whole hours."""
+    grouped = counts.reshape(-1, steps := lcm(minutes, 60) // minutes, *counts.shape[1:])
+    present = (~np.isnan(grouped)).sum(axis=1)
+    whole = np.where(present == steps, grouped.sum(axis=1), mean(grouped, 1) * steps)
+    return np.where(present >= _LEAST_SHARE * steps, whole, np.nan)
+
+
+def _site_day(feed: Feed, day: date) -> Day | None:
+    """The sum of the services that each site has on this day."""
+    stored, service = stored_counts(feed, day, day), feed.settings.scan.service
+    if not stored.sites:
+        return None
+    if service is not None and stored.services == ("",):
+        raise UsageError(f"scan.service = {service!r}, but the counts have no services. Unset it.")
+    stored = stored.of(stored.sites, None if service is None else [service])
+    counts = summed(stored.values.transpose(2, 0, 1).astype(float), stored.steps.minutes)
+    has = ~np.isnan(stored.values).all(axis=2)
+    totals = np.where(has.any(axis=1), counts.sum(axis=2, where=has), np.nan)
+    return Day(stored.sites, stored.steps.start.hour * 60 + stored.steps.start.minute, totals)
+
+
+def _zone_day(feed: Feed, day: date) -> Day | None:
+    """A feed whose slots are uneven, or cover only part of the day, is scanned by whole days."""
+    if not (verdict := verdict_of(feed, day)).in_force:
+        return None
+    totals, settings = feed.store.load(TOTALS, day, Totals), feed.settings
+    minutes = {name: int(name[:2]) * 60 + int(name[3:]) for name in (*verdict.judged, *verdict.missing_slots)}
+    first = min(minutes.values(), default=0)
+    step = gcd(DAY_MINUTES, *(minute - first for minute in minutes.values()))
+    # A clock change takes an hour out.
+    if not minutes or len(minutes) * step < DAY_MINUTES - 60:
+        minutes, step = {DAY: 0}, DAY_MINUTES
+    counts = np.full((DAY_MINUTES // step, len(totals.zones)), np.nan)
+    for name in minutes.keys() & totals.frames:
+        counts[minutes[name] // step] = totals.of(settings.scan.totals, name, settings.diagonal_in_totals)
+    return Day(totals.zones, min(minutes.values()) % step, summed(counts, step))
+
+
+class Source:
+    """Reads each day once, onto the given sites. A zone that a delivered day lacks had no movement."""
+
+    def __init__(self, feed: Feed, sites: Sequence[str]) -> None:
+        self._feed, self._sites = feed, sites
+        self._days: dict[date, Day | None] = {}
+
+    def day(self, day: date) -> Day | None:
+        """Its sites are spelt as in the counts, should the sites file have lost their leading zeros."""
+        if day not in self._days:
+            flows = self._feed.settings.has_flows
+            if (read := (_zone_day if flows else _site_day)(self._feed, day)) is not None:
+                renamed, columns = restored(self._sites, read.sites), {id_: at for at, id_ in enumerate(read.sites)}
+                ids = tuple(renamed.get(id_, id_) for id_ in self._sites)
+                absent = read.counts.sum(axis=1, keepdims=True) * (0 if flows else np.nan)
+                read = Day(ids, read.first_minute, np.hstack([read.counts, absent])[:, [columns.get(i, -1) for i in ids]])
+            self._days[day] = read
+        return self._days[day]
+
+    def between(self, first: date, last: date, like: Day, since: date) -> FloatArray:
+        """Days by slots by sites. Days before `since`, and those with other slots than `like`, are missing."""
+        counts = np.full(((last - first).days + 1, *like.counts.shape), np.nan)
+        for number in range(max((since - first).days, 0), len(counts)):
+            read = self.day(first + timedelta(number))
+            if read and (read.first_minute, len(read.counts)) == (like.first_minute, len(like.counts)):
+                counts[number] = read.counts
+        return counts

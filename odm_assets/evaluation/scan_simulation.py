@@ -1,0 +1,121 @@
+"""The simulated surges of Haycock et al. 2020, appendix E, with the published alarm."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from odm_assets.arrays import BoolArray, FloatArray
+from odm_assets.scan.baselines import forecast
+from odm_assets.scan.cleaning import clean
+from odm_assets.scan.clusters import best_clusters
+from odm_assets.scan.profiles import in_a_row
+from odm_assets.scan.regions import Matrix
+from odm_assets.scan.scores import Observed, scan
+from odm_assets.settings.scan import Scan
+
+TRAINING_DAYS, WINDOW_DAYS, SURGE_DAYS = 21, 2, 3
+COLUMNS = ("baseline", "scan", "rate", "day", "detected", "days_to_detection", "corrected_score", "precision", "recall")
+_SURGE_SITES, _MOST_FACTOR = (10, 100), 4
+_METRES_A_DEGREE = 111_200
+
+
+def borough(sites: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
+    """Sites along a skewed grid of main roads 250 m apart, as dense as Westminster's 900 in 21 square km."""
+    junctions = max(round(np.sqrt(sites * 21e6 / 900) / 250), 2) + 1
+    grid = np.stack(np.meshgrid(*[np.arange(junctions) * 250.0] * 2), axis=2) + rng.normal(0, 40, (junctions,) * 2 + (2,))
+    roads = np.asarray(shapely.linestrings(np.concatenate([grid, grid.swapaxes(0, 1)]) / _METRES_A_DEGREE))
+    places = shapely.line_interpolate_point(rng.choice(roads, sites), rng.random(sites), normalized=True)
+    return shapely.get_x(places), shapely.get_y(places), roads
+
+
+def usual_rates(sites: int, days: int, rng: np.random.Generator) -> FloatArray:
+    """Days by hours by sites: a daily and a weekly sinusoid, about a mean of some 60 an hour."""
+    hours = np.arange(days * 24).reshape(days, 24, 1)
+    daily = 1 + rng.uniform(0.6, 0.9, sites) * np.cos(2 * np.pi * (hours - rng.normal(14, 1, sites)) / 24)
+    weekly = 1 + rng.uniform(0.05, 0.25, sites) * np.cos(2 * np.pi * (hours - rng.normal(60, 6, sites)) / 168)
+    return np.asarray(rng.lognormal(np.log(50), 0.6, sites) * daily * weekly)
+
+
+def surge_factors(busyness: FloatArray, surging: BoolArray, rate: float) -> FloatArray:
+    """1 + w t for each day and site, where w is `rate` at the busiest site of all and less in proportion."""
+    days = np.arange(1, SURGE_DAYS + 1)[:, None]
+    return np.asarray(np.minimum(1 + rate * busyness / busyness.max() * surging * days, _MOST_FACTOR))
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`scans` are the membership matrices to compare, by name. Every scan and baseline meets the same surges."""
+
+    lon: FloatArray
+    lat: FloatArray
+    scans: Mapping[str, Matrix]
+    days: int = 122
+    surges: int = 30
+    seed: int = 0
+
+    def run(self, baseline: str, rates: Sequence[float], progress: Callable[[str, int, int], None]) -> pd.DataFrame:
+        """A row for each scan, rate and day of the surge. A surge that is never detected counts as a day more."""
+        rng = np.random.default_rng(self.seed)
+        usual = usual_rates(len(self.lon), self.days, rng)
+        calm, baselines = rng.poisson(usual).astype(float), {}
+        scanned = range(TRAINING_DAYS + WINDOW_DAYS - 1, self.days)
+        for day in scanned:
+            progress(f"{baseline}: surge-free days", day - scanned.start, len(scanned))
+            baselines[day] = _baseline(calm, day, baseline)
+        levels = {
+            name: np.percentile([_top(members, calm, day, baselines[day])[0] for day in scanned], 99)
+            for name, members in self.scans.items()
+        }
+        rows = []
+        for surge in range(self.surges):
+            progress(f"{baseline}: surges", surge, self.surges)
+            first, surging = int(rng.choice(scanned[: 1 - SURGE_DAYS])), self._nearest(rng)
+            days = slice(first, first + SURGE_DAYS)
+            for rate in rates:
+                counts = calm.copy()
+                factors = surge_factors(usual.mean(axis=(0, 1)), surging, rate)[:, None]
+                counts[days] = np.random.default_rng([self.seed, surge]).poisson(usual[days] * factors)
+                for name, day, score, found in self._follow(counts, first, baseline, baselines):
+                    hits = surging[found].sum()
+                    accuracy = (hits / max(len(found), 1), hits / surging.sum())
+                    rows.append((name, rate, surge, day, score - levels[name], *accuracy))
+        trials = pd.DataFrame(rows, columns=["scan", "rate", "surge", "day", "corrected_score", "precision", "recall"])
+        return _summary(trials).assign(baseline=baseline)[list(COLUMNS)]
+
+    def _nearest(self, rng: np.random.Generator) -> BoolArray:
+        places = np.column_stack([self.lon * np.cos(np.radians(self.lat.mean())), self.lat])
+        distances = np.linalg.norm(places - rng.uniform(places.min(axis=0), places.max(axis=0)), axis=1)
+        return np.asarray(distances.argsort().argsort() < rng.integers(*_SURGE_SITES, endpoint=True))
+
+    def _follow(
+        self, counts: FloatArray, first: int, method: str, calm_baselines: Mapping[int, FloatArray]
+    ) -> Iterator[tuple[str, int, float, NDArray[Any]]]:
+        for day in range(first, first + SURGE_DAYS):
+            trained_on_surge = day - WINDOW_DAYS >= first
+            expected = _baseline(counts, day, method) if trained_on_surge else calm_baselines[day]
+            for name, members in self.scans.items():
+                yield name, day - first + 1, *_top(members, counts, day, expected)
+
+
+def _baseline(counts: FloatArray, day: int, method: str) -> FloatArray:
+    end = day + 1 - WINDOW_DAYS
+    return forecast(clean(counts[end - TRAINING_DAYS : end], Scan()), method, WINDOW_DAYS).mean
+
+
+def _top(members: Matrix, counts: FloatArray, day: int, expected: FloatArray) -> tuple[float, NDArray[Any]]:
+    """The score and sites of the best cluster at the day's end."""
+    window = Observed.of(in_a_row(counts[day + 1 - WINDOW_DAYS : day + 1]), expected)
+    best = best_clusters(members, window, scan(members, window, "ebp"), 1)
+    return (best[0].score, best[0].sites) if best else (0, np.zeros(0, int))
+
+
+def _summary(trials: pd.DataFrame) -> pd.DataFrame:
+    surges = [trials["scan"], trials["rate"], trials["surge"]]
+    detected = (trials["corrected_score"] > 0).groupby(surges).cummax()
+    trials = trials.assign(detected=detected, days_to_detection=1 + (~detected).groupby(surges).transform("sum"))
+    return trials.groupby(["scan", "rate", "day"], sort=True).mean().reset_index()

@@ -10,11 +10,15 @@ import shapely
 from numpy.typing import NDArray
 
 from odm_assets.arrays import BoolArray, FloatArray
+from odm_assets.flows.detection import temporary_feed
+from odm_assets.scan.layout import layout_of
+from odm_assets.scan.network import paths
+from odm_assets.settings.operator import Operator
 from odm_assets.scan.baselines import forecast
 from odm_assets.scan.cleaning import clean
 from odm_assets.scan.clusters import best_clusters
 from odm_assets.scan.profiles import in_a_row
-from odm_assets.scan.regions import Matrix
+from odm_assets.scan.regions import Matrix, rectangles
 from odm_assets.scan.scores import Observed, scan
 from odm_assets.settings.scan import Scan
 
@@ -31,6 +35,22 @@ def borough(sites: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArra
     roads = np.asarray(shapely.linestrings(np.concatenate([grid, grid.swapaxes(0, 1)]) / _METRES_A_DEGREE))
     places = shapely.line_interpolate_point(rng.choice(roads, sites), rng.random(sites), normalized=True)
     return shapely.get_x(places), shapely.get_y(places), roads
+
+
+def borough_scans(sites: int, seed: int) -> tuple[FloatArray, FloatArray, dict[str, Matrix]]:
+    lon, lat, roads = borough(sites, np.random.default_rng(seed))
+    network = paths(roads, lon, lat, np.full(sites, np.nan), Scan())
+    return lon, lat, {"planar": rectangles(lon, lat, Scan().grid).members, "network": network.members}
+
+
+def own_scans(settings: Operator) -> tuple[FloatArray, FloatArray, dict[str, Matrix]]:
+    """With roads, both scans get only the sites that are on them."""
+    with temporary_feed(settings) as feed:
+        layout = layout_of(feed)
+    on = np.flatnonzero(layout.regions.members.sum(axis=0))
+    lon, lat = layout.sites.lon[on], layout.sites.lat[on]
+    network = {"network": layout.regions.members[:, on]} if settings.scan.roads else {}
+    return lon, lat, {"planar": rectangles(lon, lat, settings.scan.grid).members, **network}
 
 
 def usual_rates(sites: int, days: int, rng: np.random.Generator) -> FloatArray:
@@ -55,7 +75,7 @@ class Simulation:
     lat: FloatArray
     scans: Mapping[str, Matrix]
     days: int = 122
-    surges: int = 30
+    surges: int = 50
     seed: int = 0
 
     def run(self, baseline: str, rates: Sequence[float], progress: Callable[[str, int, int], None]) -> pd.DataFrame:

@@ -50,6 +50,9 @@ def _site_day(feed: Feed, day: date) -> Day | None:
     counts = summed(stored.values.transpose(2, 0, 1).astype(float), stored.steps.minutes)
     has = ~np.isnan(stored.values).all(axis=2)
     totals = np.where(has.any(axis=1), counts.sum(axis=2, where=has), np.nan)
+    # On a live feed, the hour that is still coming in waits until it is whole.
+    came = np.flatnonzero(~np.isnan(stored.values).all(axis=(0, 1))).max(initial=-1) + 1
+    totals[came * len(totals) // stored.steps.size :] = np.nan
     return Day(stored.sites, stored.steps.start.hour * 60 + stored.steps.start.minute, totals)
 
 

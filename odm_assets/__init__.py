@@ -7,11 +7,12 @@ from odm_assets.errors import OdmError
 
 if TYPE_CHECKING:
     from odm_assets.flows.detection import detect
+    from odm_assets.scan.library import find_clusters
 
-__all__ = ["OdmError", "detect"]
+__all__ = ["OdmError", "detect", "find_clusters"]
 
 # Loaded on first use, so that a command pays only for what it runs.
-_MODULES = {"detect": "flows.detection"}
+_MODULES = {"detect": "flows.detection", "find_clusters": "scan.library"}
 
 
 def __getattr__(name: str) -> Any:

@@ -45,7 +45,7 @@ def _site_day(feed: Feed, day: date) -> Day | None:
     if not stored.sites:
         return None
     if service is not None and stored.services == ("",):
-        raise UsageError(f"scan.service = {service!r}, but the counts have no services. Unset it.")
+        raise UsageError(f"scan.service = {service!r}, but the counts have no service column. Unset it.")
     stored = stored.of(stored.sites, None if service is None else [service])
     counts = summed(stored.values.transpose(2, 0, 1).astype(float), stored.steps.minutes)
     has = ~np.isnan(stored.values).all(axis=2)

@@ -1,0 +1,101 @@
+"""The scan's assets, from a drop to the database."""
+
+import json
+from datetime import timedelta
+
+import pytest
+import shapely
+
+from odm_assets.home import Home
+from odm_assets.scan.assets import SCAN
+from odm_assets.settings.operator import Operator
+from odm_assets.work import Installation
+from orchestration.catalog import STAGES
+from tests.kit import odm_here, settle_at_once
+from tests.scan import town
+
+DAYS = 24
+LAST = town.FIRST + timedelta(DAYS - 1)
+NEEDED = [stage for stage in STAGES if stage.subject.name in ("deliveries", "site_counts", "scan")]
+
+
+def configure(home, folder, scan=""):
+    settle_at_once(home)
+    with (home / "odm.toml").open("a") as file:
+        file.write(f'[operators.town]\nfolder = "{folder}/drops"\nsites = "{folder}/sites.csv"\n')
+        file.write(f"[operators.town.scan]\n{scan}\n")
+
+
+def run(home_path):
+    """What `odm run` does for the scan, without Dagster's bookkeeping. Returns the days that were pending."""
+    with Installation(home := Home(home_path)) as odm:
+        days = odm.plan("town").pending(SCAN)
+        for stage in NEEDED:
+            odm.perform(stage, "town", days, NEEDED)
+    home.close()
+    return days
+
+
+def query(home_path, sql):
+    home = Home(home_path)
+    rows = [tuple(row) for row in home.database.rows(sql, **({"last": LAST} if ":last" in sql else {}))]
+    home.close()
+    return rows
+
+
+def test_a_surge_is_one_event_that_grows_and_goes_with_a_correction(home, tmp_path, either_database):
+    rows = town.counts(1.5, DAYS)
+    town.write(tmp_path, rows[rows["start_time"] < str(LAST)])
+    configure(home, tmp_path)
+    run(home)
+    [(event_id,)] = query(home, "SELECT event_id FROM events")
+    town.write(tmp_path, rows)
+    assert run(home) == [LAST]
+    [event] = query(home, "SELECT event_id, kind, CAST(start_time AS text), CAST(end_time AS text), count FROM events")
+    surge = rows[rows["site_id"].isin(town.CORNER) & (rows["start_time"] >= "2021-05-25")]
+    assert event == (event_id, "busy_cluster", "2021-05-25 00:00:00", "2021-05-27 00:00:00", surge["count"].sum())
+    sites = "SELECT site_id FROM cluster_sites JOIN clusters USING (operator, date, end_time, rank)"
+    assert query(home, f"{sites} WHERE date = :last AND peak AND rank = 1 ORDER BY 1") == [(s,) for s in town.CORNER]
+    heat = "SELECT geojson FROM scan_heat JOIN scan_shapes USING (operator, shape_id) WHERE date = :last"
+    assert shapely.from_geojson(query(home, f"{heat} ORDER BY score DESC")[0][0]).centroid.x < town.LON[12]
+    if either_database == "postgis":
+        point = f"ST_SetSRID(ST_MakePoint({town.LON[7]}, {town.LAT[7]}), 4326)"
+        assert query(home, f"SELECT bool_and(ST_Covers(geom, {point})) FROM cluster_map WHERE alarm") == [(True,)]
+        assert query(home, "SELECT count(geom) FROM scan_heat_map WHERE date = :last") == [(64,)]
+    town.write(tmp_path, town.counts(1, DAYS))
+    run(home)
+    assert query(home, "SELECT count(*) FROM events") == query(home, "SELECT count(*) FROM clusters WHERE alarm") == [(0,)]
+
+
+def test_cleaning_shows_in_the_checks_and_new_roads_rerun_every_day(home, tmp_path):
+    rows = town.counts(1.5, DAYS)
+    rows.loc[rows["site_id"] == "055", "count"] = 7
+    town.write(tmp_path, rows[(rows["site_id"] != "044") | (rows["start_time"] > "2021-05-12")])
+    configure(home, tmp_path)
+    run(home)
+    assert query(home, "SELECT detail FROM checks WHERE date = :last AND name LIKE 'series%' AND NOT passed") == [
+        ("Left out 1 series with too many gaps (044).",),
+        ("Left out 1 series with no daily rhythm (055).",),
+    ]
+    configure(home, tmp_path, f'roads = "{town.write_roads(tmp_path / "roads.shp")}"')
+    assert len(run(home)) == DAYS
+    assert query(home, "SELECT DISTINCT kind FROM scan_shapes") == [("segment",)]
+    paths = query(home, "SELECT sites, geojson FROM clusters WHERE date = :last AND peak AND alarm")
+    assert [(sites, json.loads(shape)["type"]) for sites, shape in paths] == [(3, "MultiLineString")] * 2
+
+
+@pytest.mark.slow
+def test_odm_run_scans_the_zone_totals_of_flows_that_ask_for_it(home, tmp_path):
+    (tmp_path / "drops").mkdir()
+    rows = town.counts(1.5, DAYS).rename(columns={"site_id": "destination"}).assign(origin="055")
+    rows.to_csv(tmp_path / "drops/od.csv", index=False)
+    zones = town.write_zones(tmp_path / "zones.geojson")
+    odm_here("add", "town", tmp_path / "drops", "--zones", zones, "--set", "scan.enabled=true")
+    odm_here("run")
+    places = "SELECT place_id FROM event_places JOIN events USING (event_id) WHERE source = 'scan' ORDER BY 1"
+    assert query(home, places) == [(zone,) for zone in town.CORNER]
+
+
+def test_site_feeds_are_scanned_unasked_and_flows_are_not():
+    feeds = [{"sites": "s.csv"}, {}, {"scan": {"enabled": True}}, {"sites": "s.csv", "scan": {"enabled": False}}]
+    assert [SCAN.applies(Operator.parse(feed)) for feed in feeds] == [True, False, True, False]

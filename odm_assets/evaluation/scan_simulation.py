@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from odm_assets.arrays import BoolArray, FloatArray
 from odm_assets.flows.detection import temporary_feed
-from odm_assets.scan.layout import layout_of
-from odm_assets.scan.network import paths
-from odm_assets.settings.operator import Operator
 from odm_assets.scan.baselines import forecast
 from odm_assets.scan.cleaning import clean
 from odm_assets.scan.clusters import best_clusters
+from odm_assets.scan.layout import layout_of
+from odm_assets.scan.network import paths
 from odm_assets.scan.profiles import in_a_row
 from odm_assets.scan.regions import Matrix, rectangles
 from odm_assets.scan.scores import Observed, scan
+from odm_assets.settings.operator import Operator
 from odm_assets.settings.scan import Scan
 
 TRAINING_DAYS, WINDOW_DAYS, SURGE_DAYS = 21, 2, 3
@@ -31,7 +31,9 @@ _METRES_A_DEGREE = 111_200
 def borough(sites: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray, NDArray[Any]]:
     """Sites along a skewed grid of main roads 250 m apart, as dense as Westminster's 900 in 21 square km."""
     junctions = max(round(np.sqrt(sites * 21e6 / 900) / 250), 2) + 1
-    grid = np.stack(np.meshgrid(*[np.arange(junctions) * 250.0] * 2), axis=2) + rng.normal(0, 40, (junctions,) * 2 + (2,))
+    grid = np.stack(np.meshgrid(*[np.arange(junctions) * 250.0] * 2), axis=2) + rng.normal(
+        0, 40, (junctions,) * 2 + (2,)
+    )
     roads = np.asarray(shapely.linestrings(np.concatenate([grid, grid.swapaxes(0, 1)]) / _METRES_A_DEGREE))
     places = shapely.line_interpolate_point(rng.choice(roads, sites), rng.random(sites), normalized=True)
     return shapely.get_x(places), shapely.get_y(places), roads

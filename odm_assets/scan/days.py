@@ -72,7 +72,7 @@ class Tops:
 
 @dataclass(frozen=True)
 class Scored:
-    """`counts` are times by sites, up to the end of the day that begins at `start`. One that cannot be scanned has no `tops`."""
+    """`counts` are times by sites, and end with the day that begins at `start`. With no scan it has no `tops`."""
 
     cleaning: Cleaning = Cleaning()
     sites: tuple[str, ...] = ()

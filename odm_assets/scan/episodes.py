@@ -59,9 +59,7 @@ def best_stretch(observed: Observed, sign: float) -> slice:
     return slice(int(firsts[best]), int(stops[best]))
 
 
-def event_of(
-    episode: Episode, observed: Observed, where: FloatArray, names: Mapping[str, str], noun: str
-) -> Event:
+def event_of(episode: Episode, observed: Observed, where: FloatArray, names: Mapping[str, str], noun: str) -> Event:
     """`observed` covers the episode's times and sites, and `where` has each site's longitude and latitude.
 
     Long windows start before a rise and alarm after it, so the event is the stretch that scores most.

@@ -80,7 +80,7 @@ def fit(series: FloatArray, slots: int) -> Kernel:
 
 
 def predict(series: FloatArray, slots: int, kernel: Kernel, first: int, steps: int) -> tuple[FloatArray, FloatArray]:
-    """The mean and standard deviation, noise included, of `steps` times from `first` on. One factor serves all sites."""
+    """The mean and standard deviation, noise included, of `steps` times from `first` on. Sites share a factor."""
     times = np.flatnonzero(~np.isnan(series).all(axis=1))
     by_lag, series = kernel.covariance(np.arange(first + steps) / slots), series[times]
     precision = _inverse(by_lag[np.abs(times[:, None] - times)])[0]

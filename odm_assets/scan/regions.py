@@ -40,7 +40,9 @@ class Regions:
     def outline(self, row: int) -> shapely.Geometry:
         pieces = shapely.from_geojson([self.shapes[shape] for shape in columns_of(self.outlines, row)])
         if self.kind == "network":
-            return shapely.MultiLineString(list(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(pieces)))))
+            return shapely.MultiLineString(
+                list(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(pieces))))
+            )
         together = shapely.GeometryCollection(list(pieces))
         return together.envelope if self.kind == "planar" else together.convex_hull.buffer(_LEAST_REACH, quad_segs=2)
 

@@ -62,12 +62,20 @@ def cut_roads(lines: NDArray[Any], segment_m: float) -> Roads:
     _, pair, twins = np.unique(np.sort(roads.ends), axis=0, return_inverse=True, return_counts=True)
     fewest = np.where(roads.ends[:, 0] == roads.ends[:, 1], 3, np.minimum(twins[pair], 2))
     pieces = np.maximum(np.round(roads.lengths / segment_m).astype(int), fewest)
-    cut = [
-        substring(line, at / count, (at + 1) / count, normalized=True)
-        for line, count in zip(roads.segments[pieces > 1], pieces[pieces > 1], strict=True)
-        for at in range(count)
-    ]
-    return Roads.of(np.concatenate([roads.segments[pieces == 1], np.array(cut, object)]))
+    return _in_pieces(roads, pieces)
+
+
+def _in_pieces(roads: Roads, pieces: IntArray) -> Roads:
+    """Each cut is a node of its own, even where it falls on another road."""
+    line = np.repeat(np.arange(len(pieces)), pieces)
+    at, count = np.arange(len(line)) - (pieces.cumsum() - pieces)[line], pieces[line]
+    segments, inner = roads.segments[line], at < count - 1
+    for piece in np.flatnonzero(count > 1):
+        segments[piece] = substring(segments[piece], *(at[piece] + np.arange(2)) / count[piece], normalized=True)
+    last = np.where(inner, len(roads.nodes) + inner.cumsum() - 1, roads.ends[line, 1])
+    first = np.where(at == 0, roads.ends[line, 0], np.roll(last, 1))
+    cuts = shapely.get_coordinates(shapely.get_point(segments[inner], -1))
+    return Roads(segments, np.column_stack([first, last]), np.vstack([roads.nodes, cuts]))
 
 
 def _stretches(lines: NDArray[Any]) -> NDArray[Any]:

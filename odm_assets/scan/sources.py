@@ -88,7 +88,9 @@ class Source:
                 renamed, columns = restored(self._sites, read.sites), {id_: at for at, id_ in enumerate(read.sites)}
                 ids = tuple(renamed.get(id_, id_) for id_ in self._sites)
                 absent = read.counts.sum(axis=1, keepdims=True) * (0 if flows else np.nan)
-                read = Day(ids, read.first_minute, np.hstack([read.counts, absent])[:, [columns.get(i, -1) for i in ids]])
+                read = Day(
+                    ids, read.first_minute, np.hstack([read.counts, absent])[:, [columns.get(i, -1) for i in ids]]
+                )
             self._days[day] = read
         return self._days[day]
 

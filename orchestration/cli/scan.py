@@ -35,7 +35,9 @@ def scan(
     sites: SitesOption = None,
     zones: ZonesOption = None,
     roads: RoadsOption = None,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="When windows end. By default with the counts.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When windows end. By default with the counts.")
+    ] = None,
     timezone: opt.TimezoneOption = None,
     count: opt.CountOption = None,
     assignments: opt.SetOption = None,

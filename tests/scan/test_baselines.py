@@ -119,7 +119,9 @@ def test_the_rhythm_equals_scipys_lomb_scargle(seed):
     series = rng.normal(9, 1, 100) + np.sin(np.arange(100) / 4)
     hours = np.flatnonzero(rng.random(100) < 0.8)
     expected = lombscargle(hours, series[hours], [2 * np.pi / 24], normalize=True, floating_mean=True)
-    assert lomb_scargle(np.where(np.isin(range(100), hours), series, NAN)[:, None], 24) == pytest.approx(expected)
+    assert lomb_scargle(np.where(np.isin(range(100), hours), series, NAN)[:, None], 24) == pytest.approx(
+        expected.ravel()
+    )
 
 
 def test_each_stage_removes_its_own_fault():

@@ -86,7 +86,7 @@ def test_a_path_holds_only_the_sites_that_face_its_way(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("sets.json", '[["000", "055"], [0, 10]]'), ("sets.csv", "region;site_id\na;000\na;055\nb;000\nb;010\n")],
+    [("sets.json", '[["001", "055"], [10, "000"]]'), ("sets.csv", "region;site_id\na;000\na;055\nb;000\nb;010\n")],
 )
 def test_given_sets_are_scanned(tmp_path, name, text):
     (tmp_path / name).write_text(text)
@@ -99,7 +99,10 @@ def test_zone_totals_of_flows_are_scanned(tmp_path, slot):
     rows = town.counts(2, 12).groupby(["site_id", pd.Grouper(key="start_time", freq=slot)]).sum().reset_index()
     rows.rename(columns={"site_id": "destination"}).assign(origin="055").to_csv(tmp_path / "od.csv", index=False)
     best = top(tmp_path / "od.csv", "--zones", town.write_zones(tmp_path / "zones.geojson"))
-    assert (best["sites"].split(), pd.Timestamp(best["end"]) - pd.Timestamp(best["start"])) == (town.CORNER, timedelta(2))
+    assert (best["sites"].split(), pd.Timestamp(best["end"]) - pd.Timestamp(best["start"])) == (
+        town.CORNER,
+        timedelta(2),
+    )
 
 
 def test_finer_steps_and_services_add_up_and_an_unfinished_hour_waits(tmp_path):
@@ -120,8 +123,8 @@ def test_an_hour_is_scaled_up_only_if_nearly_all_of_it_came():
 def test_directions_are_read_as_people_write_them():
     written = ["N", "north-east", "Eastbound", "SB", "225°", "", "both"]
     np.testing.assert_array_equal(bearings(written, ""), [0, 45, 90, 180, 225, np.nan, np.nan])
-    with pytest.raises(OdmError, match="cannot read the directions b, inbound"):
-        bearings(["inbound", "b"], "sites.csv")
+    with pytest.raises(OdmError, match="cannot read the directions inbound"):
+        bearings(["inbound", "N"], "sites.csv")
 
 
 @pytest.mark.parametrize(
@@ -150,7 +153,9 @@ def test_known_events_are_counted_by_place_and_time(tmp_path):
     events = pd.DataFrame({"peak_hour": times, "lon": town.LON[[0, 35, 0]], "lat": town.LAT[[0, 35, 0]]})
     events.to_csv(tmp_path / "events.csv", index=False)
     files = town.write(tmp_path, town.counts(2, SHORT))
-    row = table(odm_here("evaluate", "clusters", *files, "--events", tmp_path / "events.csv", "--within-m", 300)).iloc[0]
+    row = table(odm_here("evaluate", "clusters", *files, "--events", tmp_path / "events.csv", "--within-m", 300)).iloc[
+        0
+    ]
     # Days 19 to 24 have a week of scans before their windows, and the last two of them surge.
     assert row[["events", "found", "scans", "median_sites_at_events"]].tolist() == [3, 1, 6 * 24, 6]
     assert row["alarming_pct"] == pytest.approx(100 / 3, abs=3)

@@ -16,6 +16,8 @@ from tests.scan import town
 
 DAYS = 24
 LAST = town.FIRST + timedelta(DAYS - 1)
+# One scan in a hundred alarms by chance, and gives an event of level 1.
+STRONG = "FROM events WHERE level > 1"
 NEEDED = [stage for stage in STAGES if stage.subject.name in ("deliveries", "site_counts", "scan")]
 
 
@@ -48,10 +50,10 @@ def test_a_surge_is_one_event_that_grows_and_goes_with_a_correction(home, tmp_pa
     town.write(tmp_path, rows[rows["start_time"] < str(LAST)])
     configure(home, tmp_path)
     run(home)
-    [(event_id,)] = query(home, "SELECT event_id FROM events")
+    [(event_id,)] = query(home, f"SELECT event_id {STRONG}")
     town.write(tmp_path, rows)
     assert run(home) == [LAST]
-    [event] = query(home, "SELECT event_id, kind, CAST(start_time AS text), CAST(end_time AS text), count FROM events")
+    [event] = query(home, f"SELECT event_id, kind, CAST(start_time AS text), CAST(end_time AS text), count {STRONG}")
     surge = rows[rows["site_id"].isin(town.CORNER) & (rows["start_time"] >= "2021-05-25")]
     assert event == (event_id, "busy_cluster", "2021-05-25 00:00:00", "2021-05-27 00:00:00", surge["count"].sum())
     sites = "SELECT site_id FROM cluster_sites JOIN clusters USING (operator, date, end_time, rank)"
@@ -60,11 +62,11 @@ def test_a_surge_is_one_event_that_grows_and_goes_with_a_correction(home, tmp_pa
     assert shapely.from_geojson(query(home, f"{heat} ORDER BY score DESC")[0][0]).centroid.x < town.LON[12]
     if either_database == "postgis":
         point = f"ST_SetSRID(ST_MakePoint({town.LON[7]}, {town.LAT[7]}), 4326)"
-        assert query(home, f"SELECT bool_and(ST_Covers(geom, {point})) FROM cluster_map WHERE alarm") == [(True,)]
+        assert query(home, f"SELECT bool_and(ST_Covers(geom, {point})) FROM cluster_map WHERE excess > 99") == [(True,)]
         assert query(home, "SELECT count(geom) FROM scan_heat_map WHERE date = :last") == [(64,)]
     town.write(tmp_path, town.counts(1, DAYS))
     run(home)
-    assert query(home, "SELECT count(*) FROM events") == query(home, "SELECT count(*) FROM clusters WHERE alarm") == [(0,)]
+    assert query(home, f"SELECT * {STRONG}") == query(home, "SELECT * FROM clusters WHERE excess > 99") == []
 
 
 def test_cleaning_shows_in_the_checks_and_new_roads_rerun_every_day(home, tmp_path):
@@ -92,7 +94,9 @@ def test_odm_run_scans_the_zone_totals_of_flows_that_ask_for_it(home, tmp_path):
     zones = town.write_zones(tmp_path / "zones.geojson")
     odm_here("add", "town", tmp_path / "drops", "--zones", zones, "--set", "scan.enabled=true")
     odm_here("run")
-    places = "SELECT place_id FROM event_places JOIN events USING (event_id) WHERE source = 'scan' ORDER BY 1"
+    places = (
+        "SELECT place_id FROM event_places JOIN events USING (event_id) WHERE source = 'scan' AND level > 1 ORDER BY 1"
+    )
     assert query(home, places) == [(zone,) for zone in town.CORNER]
 
 

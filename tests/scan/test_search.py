@@ -138,7 +138,10 @@ def test_a_window_that_passes_its_own_threshold_beats_a_higher_score_that_does_n
     members = membership([["a"], ["b"]], ["a", "b"])
     found = best_clusters(members, window, scan(members, window, "ebp", np.array([10, 30])), 5)
     # By hand: 150 ln 1.5 - 50 and 290 ln 1.45 - 90.
-    assert [(c.region, c.length, c.alarm, round(c.score, 2)) for c in found] == [(0, 1, True, 10.82), (1, 2, False, 17.75)]
+    assert [(c.region, c.length, c.alarm, round(c.score, 2)) for c in found] == [
+        (0, 1, True, 10.82),
+        (1, 2, False, 17.75),
+    ]
 
 
 def street(*points):

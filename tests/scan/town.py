@@ -48,7 +48,8 @@ def write_roads(path):
 def write_zones(path):
     shapes = map(json.loads, shapely.to_geojson(shapely.box(LON - 5e-4, LAT - 5e-4, LON + 5e-4, LAT + 5e-4)))
     features = [
-        {"type": "Feature", "properties": {"id": id_}, "geometry": shape} for id_, shape in zip(IDS, shapes, strict=True)
+        {"type": "Feature", "properties": {"id": id_}, "geometry": shape}
+        for id_, shape in zip(IDS, shapes, strict=True)
     ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path

@@ -1,5 +1,6 @@
 """The command's entry point, and the one place where errors become a message and an exit status."""
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -60,6 +61,9 @@ def _before(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Whatever the locale, a result that goes to a file is UTF-8, and a terminal shows what it can.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         app(prog_name="odm")
     except OdmError as error:

@@ -1,12 +1,11 @@
 """What cannot be read with certainty is refused, with its cause and the setting that settles it."""
 
 import gzip
-import io
-import zipfile
 
 import pytest
 
-from tests.kit import THURSDAYS, brief, clean_signals, odm_here, printed, write_day, write_history
+from tests.faults.fuzz import fuzz, zipped
+from tests.kit import CASES, THURSDAYS, brief, clean_signals, odm, odm_here, printed, write_day, write_history
 
 HEADER = "origin;destination;start;count\n"
 
@@ -128,10 +127,16 @@ def test_zeros_lost_in_any_week_of_the_history_change_nothing(tmp_path, week):
     assert brief(odm_here("detect", tmp_path)) == clean_signals()
 
 
-def zipped(data):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("a.csv", data)
-    return buffer.getvalue()
+@pytest.mark.parametrize(("zone", "encoding"), [("Forlì", "gbk"), ("Москва", "cp1251"), ("Łódź Bałuty", "cp1250")])
+def test_another_code_page_is_not_taken_for_windows_1252(tmp_path, zone, encoding):
+    files = {"a.csv": (HEADER + "".join(f"{zone};b;{day};50\n" for day in THURSDAYS)).encode(encoding)}
+    assert "the setting encoding" in detect(tmp_path, files).stderr
+    assert cell(detect(tmp_path, {}, f"encoding={encoding}", status=0))["origin"] == zone
+
+
+def test_results_are_utf8_in_any_locale():
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Forlì" in odm("detect", CASES / "encoding_changes", env=ascii_only).stdout
 
 
 ROW = "a;b;2020-07-02;5\n"
@@ -150,6 +155,10 @@ ROW = "a;b;2020-07-02;5\n"
 def test_input_past_a_limit_is_refused(tmp_path, content, limit):
     done = detect(tmp_path, {"x": content()}, "limits.zones=1000", "limits.unpacked_bytes=10000000")
     assert f"limits.{limit}" in done.stderr
+
+
+def test_damaged_files_give_a_result_or_a_message(tmp_path):
+    assert fuzz(tmp_path, range(150)).keys() == {0, 1}
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", "a|b", "a;DROP TABLE days", "", "_"])

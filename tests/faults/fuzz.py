@@ -55,7 +55,7 @@ def typed(rng):
     frame = pd.read_csv(CASES / "end_at_235959/2020-07-02.csv")
     column, cell = rng.choice(frame.columns), rng.choice(_CELLS)
     frame[column] = [cell] * len(frame) if rng.random() < 0.8 else [[cell]] * len(frame)
-    (frame.to_parquet if rng.random() < 0.7 else frame.astype(str).to_excel)(buffer := io.BytesIO())
+    (frame.to_parquet if rng.random() < 0.7 else frame.map(str).to_excel)(buffer := io.BytesIO())
     return buffer.getvalue()
 
 

@@ -40,6 +40,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What other code pages look like when read as Windows-1252: stray symbols, or whole words of accented letters.
+_OTHER_CODE_PAGE = re.compile(r"[\xa2\xa4-\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe]|[\xc0-\xff]{4,}")
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.binary())
 
 
@@ -133,7 +135,7 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+        return _OTHER_CODE_PAGE.sub("\N{REPLACEMENT CHARACTER}", raw.decode("cp1252", errors="replace"))
 
 
 def _cells(line: str, delimiter: str) -> Row:

@@ -16,10 +16,12 @@ from odm_assets.deliveries.zone_ids import restored
 from odm_assets.errors import RefusalError
 from odm_assets.stamps import file_stamp
 
+LON = words("lon longitude lng long longitud longitudine lange laenge x")
+LAT = words("lat latitude latitud latitudine breite y")
 _COLUMNS = {
     "site_id": Column((*SITE, "id", "code")),
-    "lon": Column(words("lon longitude lng long longitud longitudine lange laenge x"), "number"),
-    "lat": Column(words("lat latitude latitud latitudine breite y"), "number"),
+    "lon": Column(LON, "number"),
+    "lat": Column(LAT, "number"),
     "name": Column(words("name sitename nombre nome nom bezeichnung label"), required=False),
     "direction": Column(words("direction direccion direzione richtung sens heading"), required=False),
 }

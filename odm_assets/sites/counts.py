@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 DAY_MINUTES, WEEK_MINUTES = 1440, 10_080
 _A_MONDAY = datetime(1900, 1, 1)
+Values = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class SiteCounts:
     sites: tuple[str, ...]
     services: tuple[str, ...]
     steps: Steps
-    values: NDArray[np.floating[Any]]
+    values: Values
 
     def between(self, first: int, stop: int) -> "SiteCounts":
         return replace(self, steps=self.steps.between(first, stop), values=self.values[:, :, first:stop])

@@ -50,7 +50,7 @@ def measure(days: Sequence[Reported], sites: Sites, events: pd.DataFrame, within
     alarms = [found for day in days for found in day.clusters if found.alarm]
     sizes = []
     for peak, lon, lat in zip(events["peak_hour"], events["lon"], events["lat"], strict=True):
-        metres = Geod(ellps="WGS84").inv(*np.broadcast_arrays(sites.lon, sites.lat, lon, lat))[2]
+        metres = Geod(ellps="WGS84").inv(sites.lon, sites.lat, 0 * sites.lon + lon, 0 * sites.lat + lat)[2]
         near = set(np.array(sites.ids)[metres <= within_m])
         timely = [found for found in alarms if abs(found.end_time - _HOUR - peak) <= _HOUR]
         if hits := [found for found in timely if any(place.place_id in near for place in found.places)]:

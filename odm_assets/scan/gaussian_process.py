@@ -38,7 +38,7 @@ class Kernel:
         return np.asarray(self.terms(lag_days)[[0, 3, 5]].sum(axis=0))
 
 
-_BOUNDS = np.log([(1e-3, 30), (0.1, 10), (0.1, 100), (1e-5, 10), (0.03, 100), (1e-4, 2)])
+_BOUNDS = optimize.Bounds(np.log([1e-3, 0.1, 0.1, 1e-5, 0.03, 1e-4]), np.log([30, 10, 100, 10, 100, 2]))
 
 
 def _inverse(covariance: FloatArray) -> tuple[FloatArray, float]:

@@ -100,7 +100,7 @@ def _shortest_paths(roads: Roads, settings: Scan, both_ways: bool) -> Iterator[_
         path = np.arange(len(node))
         rows, columns = [path], [entered[tree, node]]
         while len(path):
-            node = before[tree, node]
+            node = before[tree, node].astype(np.intp)
             going = node != sources[tree]
             path, tree, node = path[going], tree[going], node[going]
             rows.append(path)

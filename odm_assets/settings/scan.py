@@ -20,47 +20,47 @@ class Scan(Group):
     """The one service of a site feed to scan. Unset, services are added up."""
     baseline: Literal["median", "holt_winters", "gaussian_process"] = "median"
     """How the expected counts are forecast."""
-    training_days: int = Field(21, ge=7, le=112)
+    training_days: int = Field(default=21, ge=7, le=112)
     """How many days before the scanned ones the baseline is trained on."""
     reference: tuple[date, date] | None = None
     """The first and last date of a period to train on instead, for all days after it."""
     relative: bool | None = None
     """Whether baselines follow what all sites share, so that only local changes score. Unset: unless on a reference."""
-    spike_sd: float = Field(6, gt=0)
+    spike_sd: float = Field(default=6, gt=0)
     """A training count this many standard deviations above the usual is removed."""
-    gap_hours: int = Field(3, ge=0)
+    gap_hours: int = Field(default=3, ge=0)
     """The longest gap in the training counts that is interpolated."""
-    max_missing_share: float = Field(0.2, ge=0, lt=1)
+    max_missing_share: float = Field(default=0.2, ge=0, lt=1)
     """A site that lacks more than this share of the training period is left out."""
-    grid: int = Field(8, ge=1, le=32)
+    grid: int = Field(default=8, ge=1, le=32)
     """Cells along each side of the planar grid."""
     roads: Path | None = None
     """A file of lines, in any CRS. With it, the regions are paths along them."""
-    segment_m: float = Field(100, ge=5)
+    segment_m: float = Field(default=100, ge=5)
     """About how long the segments are that roads are cut into, in metres."""
-    shortest_path_m: float = Field(50, ge=0)
+    shortest_path_m: float = Field(default=50, ge=0)
     """The shortest path, in metres."""
-    longest_path_m: float = Field(1000, gt=0)
+    longest_path_m: float = Field(default=1000, gt=0)
     """The longest path, in metres."""
-    snap_m: float = Field(50, gt=0)
+    snap_m: float = Field(default=50, gt=0)
     """How far from a road a site may be, in metres."""
     regions: Path | None = None
     """Sets of sites to scan instead: a JSON list of lists of ids, or a table of `region` and `site_id`."""
     score: Literal["ebp", "asym"] = "ebp"
     """`ebp` finds busy regions, and `asym` quiet ones too."""
-    window_hours: int = Field(48, ge=1, le=336)
+    window_hours: int = Field(default=48, ge=1, le=336)
     """The longest window."""
     band_hours: tuple[PositiveInt, ...] = (1, 12)
     """The window lengths after which a new band starts, each with its own alarm level. `[]` gives one, as published."""
-    percentile: float = Field(99, ge=60, lt=100)
+    percentile: float = Field(default=99, ge=60, lt=100)
     """The percentile of earlier days' top scores above which the first band alarms. Each next band halves the share."""
-    calibration_days: int = Field(84, ge=7)
+    calibration_days: int = Field(default=84, ge=7)
     """How many earlier days set the alarm levels."""
     unusual_dates: tuple[date, ...] = ()
     """Dates that are not ordinary, and set no alarm level."""
-    replicates: int = Field(0, ge=0)
+    replicates: int = Field(default=0, ge=0)
     """Monte Carlo replicates for p-values, such as 999."""
-    clusters: int = Field(5, ge=1, le=1000)
+    clusters: int = Field(default=5, ge=1, le=1000)
     """The most clusters that one scan reports."""
 
     @model_validator(mode="after")

@@ -34,7 +34,8 @@ def write(folder, rows=None, **site_columns):
     """The arguments of `odm scan`."""
     (folder / "drops").mkdir(exist_ok=True)
     (counts() if rows is None else rows).to_csv(folder / "drops/counts.csv", index=False)
-    pd.DataFrame({"site_id": IDS, "lon": LON, "lat": LAT, **site_columns}).to_csv(folder / "sites.csv", index=False)
+    if not (folder / "sites.csv").exists():
+        pd.DataFrame({"site_id": IDS, "lon": LON, "lat": LAT, **site_columns}).to_csv(folder / "sites.csv", index=False)
     return folder / "drops", "--sites", folder / "sites.csv"
 
 

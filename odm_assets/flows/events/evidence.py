@@ -14,9 +14,9 @@ from odm_assets.flows.events.faults import is_uniform
 from odm_assets.flows.events.linking import components, sharing, touching_in_space
 from odm_assets.flows.events.partners import NONE, Cells, PlacedDay, cells_behind
 from odm_assets.flows.events.sentences import COPY, UNIFORM, VANISHED
+from odm_assets.flows.events.tally import WHOLE_DAY
 from odm_assets.flows.matrices import Matrix, placed
 
-WHOLE_DAY = (0, 1440)
 TERRITORY = ""
 SIGNALS = pa.schema(
     {
@@ -37,6 +37,7 @@ CELLS = pa.schema({"signal": pa.int64(), "partner": pa.string(), "count": pa.flo
 # The score that a certain sign of a fault stands for.
 _CERTAIN = 50.0
 _LEAST_TERRITORY_CHANGE = 0.05
+_DEEP_FALL = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,10 @@ class Evidence:
     signals: pa.Table = field(default_factory=SIGNALS.empty_table)
     cells: pa.Table = field(default_factory=CELLS.empty_table)
     copy_of: date | None = None
+
+    @property
+    def seen(self) -> bool:
+        return self.change is not None or self.copy_of is not None
 
 
 @dataclass(frozen=True)
@@ -69,14 +74,14 @@ class Day:
 
     @property
     def dark(self) -> FloatArray:
-        """The usual movement that vanished, by frame and zone. A day has that of its slots, and slots that of their day."""
+        """The usual movement that vanished, by frame and zone. A day has its slots', and slots have their day's."""
         usual, whole = np.nan_to_num(self.scores.usual).sum(axis=0), self.whole[:, None]
         lost = self.lost.sum(axis=0)
         borrowed = np.where(whole, (lost * ~whole).sum(axis=0), usual * (lost * whole).any(axis=0))
         return np.asarray(np.where(lost > 0, lost, borrowed))
 
     def among(self, judged: IntArray) -> FloatArray:
-        """By frame, the number of series that it competes with. The slots and the whole day get half the chance each."""
+        """By frame, the series that it competes with. The slots and the whole day get half the chance each."""
         both = self.whole.any() and not self.whole.all()
         return np.maximum(np.where(self.whole, judged, judged[~self.whole].sum()) * (1.0 + both), 1)
 
@@ -97,7 +102,7 @@ def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) ->
         return Evidence(None, scores.holiday)
     count, usual = (np.where(judged, x[0], 0).sum(axis=1, dtype=np.float64) for x in (scores.count, scores.usual))
     shifted = _shifted_frames(day, count, usual)
-    local, cells = _local_signals(day, shifted, neighbours)
+    local, cells = _local_signals(day, _standing_out(day, shifted, threshold), neighbours)
     frames = np.flatnonzero(shifted & (2 * day.dark.sum(axis=1) <= np.abs(usual - count)))
     frames = frames[day.whole[frames]] if day.whole[frames].any() else frames
     territory = {
@@ -134,20 +139,26 @@ def _is_uniform(day: Day, slot: str, threshold: float) -> bool:
     return is_uniform(today, history, threshold)
 
 
-def _standing_out(day: Day, shifted: BoolArray) -> BoolArray:
-    """Totals at level 2 or above that are truly away from their usual, and by more than the territory where it shifted."""
+def _standing_out(day: Day, shifted: BoolArray, threshold: float) -> BoolArray:
+    """Totals at level 2 or above that are not small, and are away from their usual too.
+
+    Where the territory shifted, a zone is part of that unless its own change is the larger. In a deep fall of the
+    territory, so is every zone that falls further.
+    """
     scores = day.scores
     excess = scores.count - scores.expected
     real = np.sign(excess) * (scores.count - scores.usual) >= np.abs(excess) / 2
+    change = np.where(shifted | shifted[day.whole].any(), scores.change, 1)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
-        shared = np.where(shifted | shifted[day.whole].any(), np.abs(np.log(scores.change)), 0)
-        own = np.abs(np.log(scores.count / scores.expected))
-    return np.asarray((np.abs(scores.score) >= LEVEL_SCORES[1]) & real & (own > shared[:, None]))
+        own = np.abs(np.log(scores.count / scores.expected)) > np.abs(np.log(change))
+    own &= (excess > 0) | (change > _DEEP_FALL)
+    large = np.maximum(scores.count, scores.expected) >= threshold
+    return np.asarray((np.abs(scores.score) >= LEVEL_SCORES[1]) & large & real & own)
 
 
-def _local_signals(day: Day, shifted: BoolArray, neighbours: Callable[[], Matrix]) -> tuple[Mapping[str, Any], Cells]:
+def _local_signals(day: Day, standing_out: BoolArray, neighbours: Callable[[], Matrix]) -> tuple[Mapping[str, Any], Cells]:
     scores, gone = day.scores, day.lost > 0
-    chosen = _standing_out(day, shifted) | gone
+    chosen = standing_out | gone
     expected = np.where(gone, day.lost, scores.expected).astype(np.float64)
     excess = np.where(chosen, scores.count - expected, 0)
     cells = cells_behind(_numbered(chosen), scores.frames, expected[chosen], day.matrices, day.history)

@@ -10,12 +10,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from odm_assets.deliveries.slots import DAY
-from odm_assets.deliveries.stages import verdict_of
 from odm_assets.errors import DamagedFileError
-from odm_assets.flows.calibrated.stages import stored_scores
 from odm_assets.flows.events.confirmation import Overlap, Reading, Sighting, Witness, fault_after_review, opinions
 from odm_assets.flows.events.sentences import FEED_FAULT, suspecting
-from odm_assets.flows.events.stages import frame_spans
+from odm_assets.flows.events.stages import stored_frames
 from odm_assets.storage.database import Transaction
 from odm_assets.storage.feed import Feed
 
@@ -98,14 +96,14 @@ def _read(feed: Feed, asking: Feed, zone: str, inbound: bool, start: datetime, e
     sums = np.zeros(4)
     for day in (start.date() + timedelta(days) for days in range((end.date() - start.date()).days + 1)):
         try:
-            scores, verdict = stored_scores(feed, day), verdict_of(feed, day)
+            stored = stored_frames(feed, day)
         except DamagedFileError:
             # It is for that operator's own run to mend its store.
             return Reading()
-        if zone in scores.zones and verdict.in_force:
-            at = int(not inbound), slice(None), scores.zones.index(zone)
+        if stored and zone in stored.places:
+            scores, at = stored.scores, (int(not inbound), slice(None), stored.places[zone])
             since, until = ((edge - datetime.combine(day, time())) / timedelta(minutes=1) for edge in (start, end))
-            starts, ends = frame_spans(verdict, scores.frames).T
+            starts, ends = stored.spans.T
             finest = (np.array(scores.frames) != DAY) | (len(scores.frames) == 1)
             frames = finest & (starts < until) & (ends > since) & np.isfinite(scores.score[at])
             values = scores.count[at], scores.expected[at], (scores.upper[at] - scores.lower[at]) / 2, ends - starts

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from odm_assets.deliveries.stages import verdict_of
 from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.deliveries.zone_ids import align
 from odm_assets.flows.calibrated.scores import Scores
-from odm_assets.flows.calibrated.stages import SCORES
-from odm_assets.flows.events.evidence import WHOLE_DAY, Day, Evidence, evidence_of, evidence_of_copy
+from odm_assets.flows.calibrated.stages import SCORES, stored_scores
+from odm_assets.flows.events.evidence import Day, Evidence, evidence_of, evidence_of_copy
 from odm_assets.flows.events.faults import is_copy, vanished
-from odm_assets.flows.events.joining import BRIDGED_DAYS, Chains, FlowEvent
+from odm_assets.flows.events.joining import BRIDGED_DAYS, Chains
 from odm_assets.flows.events.linking import neighbours_by_flow
 from odm_assets.flows.events.partners import PlacedDay
+from odm_assets.flows.events.sentences import COPY
+from odm_assets.flows.events.tally import WHOLE_DAY, Frames
+from odm_assets.flows.events.telling import FlowEvent, Teller
 from odm_assets.flows.matrices import Matrices, Matrix, Totals, added, placed
 from odm_assets.flows.stages import MATRICES, TOTALS, history_dates
 from odm_assets.storage.feed import Feed
@@ -90,7 +93,7 @@ def _day_of(feed: Feed, verdict: Verdict, scores: Scores, today: Matrices) -> Da
     usual = _lower_median(totals[1:, :2])
     lost = usual * vanished(totals[0, :2], totals[0, 2], usual, feed.settings.threshold)
     matrices, *history = (PlacedDay(each.frames, place) for each, place in zip(days, places, strict=True))
-    return Day(_on_zones(scores, zones, of_scores), frame_spans(verdict, scores.frames), lost, matrices, history)
+    return Day(_on_zones(scores, zones, of_scores), _spans(verdict, scores.frames), lost, matrices, history)
 
 
 def _lower_median(weeks: FloatArray) -> FloatArray:
@@ -109,8 +112,8 @@ def _on_zones(scores: Scores, zones: tuple[str, ...], places: IntArray) -> Score
     return replace(scores, zones=zones, **grids)  # type: ignore[arg-type]
 
 
-def frame_spans(verdict: Verdict, frames: Sequence[str]) -> IntArray:
-    """Each frame's start and end in minutes. A slot with no stated end lasts until the next, or as long as the others."""
+def _spans(verdict: Verdict, frames: Sequence[str]) -> IntArray:
+    """Each frame's start and end in minutes. A slot with no stated end lasts until the next, or as the others do."""
     named = {slot: 60 * int(slot[:2]) + int(slot[3:]) for slot in (*frames, *verdict.missing_slots) if slot != DAY}
     starts = np.unique([*named.values(), *(slot.minute for slot in verdict.slots)]).astype(int)
     steps = np.diff(starts, append=starts[:1] + WHOLE_DAY[1])
@@ -154,8 +157,24 @@ def find_events(feed: Feed, first: date, last: date, names: Mapping[str, str]) -
         if first - margin < earliest - _REACH and latest + _REACH < last + margin:
             break
         margin *= 2
-    events = chains.events(feed.settings.events.least_strength, feed.settings.threshold, names)
-    return Found(start, end, [e for e in events if e.plain.first_date <= end and e.plain.last_date >= start], evidence)
+
+    @lru_cache(maxsize=32)
+    def frames_of(day: date) -> Frames | None:
+        return stored_frames(feed, day) if day in evidence and evidence[day].change is not None else None
+
+    strong = chains.strong(start - timedelta(1), end, feed.settings.events.least_strength)
+    events = [
+        each
+        for each in map(Teller(evidence, frames_of, names).tell, strong)
+        if each.plain.first_date <= end and each.plain.last_date >= start
+        if each.fault == COPY or abs(each.plain.count - each.plain.expected) >= max(feed.settings.threshold, 1)
+    ]
+    return Found(start, end, events, evidence)
+
+
+def stored_frames(feed: Feed, day: date) -> Frames | None:
+    scores, verdict = stored_scores(feed, day), verdict_of(feed, day)
+    return Frames(scores, _spans(verdict, scores.frames)) if scores.frames and verdict.in_force else None
 
 
 def _next_scored(feed: Feed, stored: Sequence[date], day: date, step: int) -> date:
@@ -163,6 +182,6 @@ def _next_scored(feed: Feed, stored: Sequence[date], day: date, step: int) -> da
     for _ in range(BRIDGED_DAYS + 1):
         day += timedelta(step)
         at = bisect_left(stored, day)
-        if stored[at : at + 1] == [day] and feed.store.find(EVIDENCE, day, Evidence, "change") is not None:
+        if stored[at : at + 1] == [day] and feed.store.load(EVIDENCE, day, Evidence).seen:
             break
     return day

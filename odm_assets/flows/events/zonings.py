@@ -1,4 +1,4 @@
-"""Zonings: groups of an operator's zones, flows summed over them, and the functional areas that flows themselves draw."""
+"""Zonings: groups of an operator's zones, flows summed over them, and the functional areas that flows draw."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

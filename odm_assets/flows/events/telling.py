@@ -1,0 +1,136 @@
+"""A chain of signals told as an event: its kind, zones, time, sums and sentence."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from odm_assets.arrays import BoolArray
+from odm_assets.event import Event, Flow, Place
+from odm_assets.flows.events import sentences as say
+from odm_assets.flows.events.evidence import TERRITORY, Evidence
+from odm_assets.flows.events.joining import Chain, Columns
+from odm_assets.flows.events.strength import level_of_event, weight
+from odm_assets.flows.events.tally import Frames, Tally, tally
+
+_CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
+_SUDDEN_DROP = 0.25
+_FLOWS = 10
+
+
+@dataclass(frozen=True)
+class FlowEvent:
+    """`plain` is the event as if it were real, and `fault` the reason to suspect the feed, if there is one."""
+
+    plain: Event
+    fault: str = ""
+    inbound: bool = True
+
+    @property
+    def shown(self) -> Event:
+        if not self.fault:
+            return self.plain
+        sentence, headline = (say.suspecting(text, self.fault) for text in (self.plain.sentence, self.plain.headline))
+        return replace(self.plain, kind=say.FEED_FAULT, sentence=sentence, headline=headline)
+
+
+@dataclass(frozen=True)
+class Teller:
+    """`names` are the zones'. A zone with none goes by its id."""
+
+    days: Mapping[date, Evidence]
+    frames_of: Callable[[date], Frames | None]
+    names: Mapping[str, str]
+
+    def tell(self, chain: Chain) -> FlowEvent:
+        return self._of_territory(chain) if chain.signals["zone"][0] == TERRITORY else self._local(chain)
+
+    def _tally(self, signals: Columns, zones: list[str], inbound: bool) -> Tally:
+        start, end = int(signals["start"].min()), int(signals["end"].max())
+        if signals["fault"][0] not in (say.COPY, say.VANISHED):
+            return tally(self.frames_of, zones, inbound, signals["score"][0] > 0, start, end)
+        place = pd.Index(zones or [TERRITORY]).get_indexer(pd.Index(signals["zone"]))
+        return Tally(start, end, *(np.bincount(place, signals[name]).astype(float) for name in ("count", "expected")))
+
+    def _of_territory(self, chain: Chain) -> FlowEvent:
+        signals = chain.signals
+        event = _outline(say.TERRITORY_WIDE, chain.strength, self._tally(signals, [], True))
+        period = say.when(event.start_time, event.end_time)
+        if original := self.days[event.first_date].copy_of:
+            return FlowEvent(_worded(event, say.copy_wording(period, original)), say.COPY)
+        days = [evidence for day, evidence in sorted(self.days.items()) if event.first_date <= day <= event.last_date]
+        holidays = [day.holiday for day in days if day.holiday]
+        event = _worded(event, say.territory_wording(event.count, event.expected, period, holidays, len(days)))
+        change = np.abs(signals["count"] - signals["expected"])
+        if len(holidays) < len(days) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
+            return FlowEvent(event, say.UNIFORM)
+        return FlowEvent(event, say.GONE * (not holidays and self._came_and_went(event)))
+
+    def _came_and_went(self, event: Event) -> bool:
+        """A deep drop of a day at most, between two ordinary days that are seen to have had little of it."""
+        drop = 1 - event.count / max(event.expected, 1)
+        if drop < _SUDDEN_DROP or event.end_time - event.start_time > timedelta(days=1):
+            return False
+        around = (self.days.get(day) for day in (event.first_date - timedelta(1), event.last_date + timedelta(1)))
+        return all(day and day.change is not None and not day.holiday and -day.change < drop / 3 for day in around)
+
+    def _local(self, chain: Chain) -> FlowEvent:
+        core, zones, inbound = _core(chain.signals)
+        signals = {name: column[core] for name, column in chain.signals.items()}
+        up, fault, sums = signals["score"][0] > 0, str(signals["fault"][0]), self._tally(signals, zones, inbound)
+        event = _outline((say.GATHERING if inbound else say.EXODUS) if up else say.COLLAPSE, chain.strength, sums)
+        places = map(Place, zones, sums.count.tolist(), sums.expected.tolist())
+        ordered = tuple(sorted(places, key=lambda place: (place.expected - place.count) * (1 if up else -1)))
+        told = core & (chain.signals["start"] >= sums.start) & (chain.signals["end"] <= sums.end)
+        flows, partner, share = _flows(chain, told, inbound)
+        called = [self.names.get(place.place_id, place.place_id) for place in ordered]
+        source = "" if fault else self.names.get(partner, partner)
+        period = say.when(event.start_time, event.end_time)
+        words = say.local_wording(event.count - event.expected, inbound, called, period, source, share)
+        return FlowEvent(replace(_worded(event, words), places=ordered, flows=flows), fault, inbound)
+
+
+def _core(signals: Columns) -> tuple[BoolArray, list[str], bool]:
+    """The signals that the event is told by, their zones, and whether they are of arrivals.
+
+    A chain also holds its own ripples: the zones that people left for it, and their way home.
+    """
+    zone, zones = pd.factorize(signals["zone"])
+    size, arriving = np.abs(signals["count"] - signals["expected"]), signals["inbound"]
+    arrivals, departures = (np.bincount(zone, size * side) for side in (arriving, ~arriving))
+    lead = np.maximum(arrivals, departures).argmax()
+    inbound = bool(2 * arrivals[lead] >= departures[lead])
+    sizes = arrivals if inbound else departures
+    weights = np.bincount(zone, weight(signals["score"]) * (arriving == inbound))
+    core = (sizes >= _CORE_EXCESS * sizes.max()) | (weights >= _CORE_WEIGHT * weights.max())
+    return core[zone] & (arriving == inbound), zones[core].tolist(), inbound
+
+
+def _flows(chain: Chain, told: BoolArray, inbound: bool) -> tuple[tuple[Flow, ...], str, float]:
+    """The cells that made most of these signals, and the zone at the other end of most of it, with its share."""
+    cells = {name: column[told[chain.cells["signal"]]] for name, column in chain.cells.items()}
+    if not len(cells["signal"]):
+        return (), "", 0
+    zone, zones = pd.factorize(chain.signals["zone"][cells["signal"]])
+    partner, partners = pd.factorize(cells["partner"])
+    pairs, pair = np.unique(zone * len(partners) + partner, return_inverse=True)
+    count, expected = (np.bincount(pair, cells[name]) for name in ("count", "expected"))
+    share = (count - expected) / (chain.signals["count"] - chain.signals["expected"])[told].sum()
+    zone, partner = np.divmod(pairs, len(partners))
+    top = np.argsort(-share, kind="stable")[: min(_FLOWS, int((share > 0).sum()))]
+    ends = [partners[partner[top]], zones[zone[top]]][:: 1 if inbound else -1]
+    flows = tuple(map(Flow, *ends, count[top].tolist(), expected[top].tolist()))
+    by_partner = np.bincount(partner, share)
+    return flows, str(partners[by_partner.argmax()]), float(by_partner.max())
+
+
+def _outline(kind: str, strength: float, sums: Tally) -> Event:
+    """The event, still with no words."""
+    count, expected = float(sums.count.sum()), float(sums.expected.sum())
+    return Event(kind, *sums.times, level_of_event(strength), strength, count, expected, "", "")
+
+
+def _worded(event: Event, words: tuple[str, str]) -> Event:
+    return replace(event, sentence=words[0], headline=words[1])

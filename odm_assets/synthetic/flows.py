@@ -1,4 +1,4 @@
-"""Ten weeks of movement on the island, with a gathering and a lockdown."""
+"""Ten weeks of movement on the island, with a gathering and a lockdown, and the day of a fault in one feed."""
 
 from datetime import date, timedelta
 
@@ -8,8 +8,9 @@ from odm_assets.arrays import FloatArray, IntArray
 from odm_assets.synthetic.country import CAPITAL_KM, Zoning
 
 DAYS = [date(2025, 1, 6) + timedelta(days) for days in range(70)]
-GATHERING, GATHERING_HOURS = date(2025, 2, 22), range(15, 21)
+GATHERING, GATHERING_HOURS = date(2025, 3, 5), range(15, 21)
 LOCKDOWN = date(2025, 3, 10)
+FEED_FAULT, FAULT_LOSS = date(2025, 2, 18), 0.45
 _HOURLY = np.array([3, 2, 1, 1, 2, 4, 9, 17, 20, 14, 12, 12, 14, 14, 13, 13, 15, 19, 20, 16, 11, 8, 6, 4]) / 250
 _WEEKDAY = (1, 1, 1, 1.02, 1.06, 0.85, 0.7)
 

@@ -1,6 +1,6 @@
-"""The events and areas that the demo's flows hold."""
+"""The events that the demo's flows hold."""
 
-from odm_assets.synthetic.flows import FEED_FAULT, GATHERING, LOCKDOWN
+from odm_assets.synthetic.flows import FAULT_LOSS, FEED_FAULT, GATHERING, LOCKDOWN
 from odm_assets.synthetic.planted import Planted
 
 _CONFIRMED = """SELECT e.sentence, c.operator FROM events e JOIN event_confirmations c USING (event_id)
@@ -18,7 +18,7 @@ PLANTED = (
         "{} Confirmed by {}.",
     ),
     Planted(
-        f"a fault that loses 45% of aurora's trips on {FEED_FAULT}",
+        f"a fault that loses {FAULT_LOSS:.0%} of aurora's trips on {FEED_FAULT}",
         f"SELECT sentence FROM events WHERE kind = 'suspected feed fault' AND first_date = '{FEED_FAULT}'",
         "{}",
     ),

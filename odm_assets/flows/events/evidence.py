@@ -36,19 +36,23 @@ SIGNALS = pa.schema(
 CELLS = pa.schema({"signal": pa.int64(), "partner": pa.string(), "count": pa.float64(), "expected": pa.float64()})
 # The score that a certain sign of a fault stands for.
 _CERTAIN = 50.0
-_LEAST_TERRITORY_CHANGE = 0.05
+_LEAST_DAY_CHANGE, _LEAST_SLOT_CHANGE = 0.05, 0.2
 _DEEP_FALL = 2 / 3
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """`change` is the territory's trips over the usual, less 1, and None on a day with no scores."""
+    """`change` is the territory's trips over the usual, less 1, and None on a day with no scores.
+
+    `restful` marks a fall of the territory that has the looks of a day of rest.
+    """
 
     change: float | None = None
     holiday: str = ""
     signals: pa.Table = field(default_factory=SIGNALS.empty_table)
     cells: pa.Table = field(default_factory=CELLS.empty_table)
     copy_of: date | None = None
+    restful: bool = False
 
     @property
     def seen(self) -> bool:
@@ -102,7 +106,7 @@ def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) ->
         return Evidence(None, scores.holiday)
     count, usual = (np.where(judged, x[0], 0).sum(axis=1, dtype=np.float64) for x in (scores.count, scores.usual))
     shifted = _shifted_frames(day, count, usual)
-    local, cells = _local_signals(day, _standing_out(day, shifted, threshold), neighbours)
+    local, cells = _local_signals(day, _standing_out(day, shifted, count / np.maximum(usual, 1), threshold), neighbours)
     frames = np.flatnonzero(shifted & (2 * day.dark.sum(axis=1) <= np.abs(usual - count)))
     frames = frames[day.whole[frames]] if day.whole[frames].any() else frames
     territory = {
@@ -128,8 +132,9 @@ def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) ->
 def _shifted_frames(day: Day, count: FloatArray, usual: FloatArray) -> BoolArray:
     """The frames in which the whole territory changed: in its typical zone, and in its sum."""
     score = day.scores.change_score
-    needed = np.where(day.whole, LEVEL_SCORES[0], LEVEL_SCORES[1])
-    return np.asarray((np.abs(score) >= needed) & (np.sign(score) * (count - usual) > _LEAST_TERRITORY_CHANGE * usual))
+    rare = np.abs(score) >= np.where(day.whole, LEVEL_SCORES[0], LEVEL_SCORES[1])
+    large = np.sign(score) * (count - usual) > np.where(day.whole, _LEAST_DAY_CHANGE, _LEAST_SLOT_CHANGE) * usual
+    return np.asarray(rare & large)
 
 
 def _is_uniform(day: Day, slot: str, threshold: float) -> bool:
@@ -139,7 +144,7 @@ def _is_uniform(day: Day, slot: str, threshold: float) -> bool:
     return is_uniform(today, history, threshold)
 
 
-def _standing_out(day: Day, shifted: BoolArray, threshold: float) -> BoolArray:
+def _standing_out(day: Day, shifted: BoolArray, ratio: FloatArray, threshold: float) -> BoolArray:
     """Totals at level 2 or above that are not small, and are away from their usual too.
 
     Where the territory shifted, a zone is part of that unless its own change is the larger. In a deep fall of the
@@ -151,12 +156,15 @@ def _standing_out(day: Day, shifted: BoolArray, threshold: float) -> BoolArray:
     change = np.where(shifted | shifted[day.whole].any(), scores.change, 1)[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.abs(np.log(scores.count / scores.expected)) > np.abs(np.log(change))
-    own &= (excess > 0) | (change > _DEEP_FALL)
+    fallen = shifted & (ratio <= _DEEP_FALL)
+    own &= (excess > 0) | ~(fallen | fallen[day.whole].any())[:, None]
     large = np.maximum(scores.count, scores.expected) >= threshold
     return np.asarray((np.abs(scores.score) >= LEVEL_SCORES[1]) & large & real & own)
 
 
-def _local_signals(day: Day, standing_out: BoolArray, neighbours: Callable[[], Matrix]) -> tuple[Mapping[str, Any], Cells]:
+def _local_signals(
+    day: Day, standing_out: BoolArray, neighbours: Callable[[], Matrix]
+) -> tuple[Mapping[str, Any], Cells]:
     scores, gone = day.scores, day.lost > 0
     chosen = standing_out | gone
     expected = np.where(gone, day.lost, scores.expected).astype(np.float64)

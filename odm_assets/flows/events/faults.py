@@ -1,6 +1,7 @@
 """What sets a broken feed apart from a real change, in one operator's own counts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from odm_assets.flows.matrices import Matrices, Matrix
 _LEAST_CELLS = 10
 _MOST_CELLS = 2000
 _LEAST_SHIFT = np.log(1.2)
-_SCATTER_OF_SHIFT, _SCATTER_OF_ORDINARY = 0.15, 1.25
+_SCATTER_OF_SHIFT, _SCATTER_OF_ORDINARY = 0.3, 1.3
+_CLEARLY = 0.75
 _ROUNDING = 0.005
 _SURE_THRESHOLDS = 5
 
@@ -21,25 +23,50 @@ def is_uniform(today: Matrix, history: Sequence[Matrix], threshold: float) -> bo
     People cut some trips far more than others, so a real change scatters the cells' ratios. A fault leaves them as
     close together as on an ordinary day.
     """
-    if len(history) < 2:
+    if len(history) < 2 or (ratios := _Ratios.of([today, *history], threshold)) is None:
         return False
-    latest = history[0].tocoo()
-    largest = np.flatnonzero(latest.data >= threshold)
-    largest = largest[np.argsort(-latest.data[largest], kind="stable")[:_MOST_CELLS]]
-    if len(largest) < _LEAST_CELLS:
-        return False
-    rows, columns = (axis[largest] for axis in latest.coords)
-    counts = np.array([matrix[rows, columns] for matrix in (today, *history)], np.float64)
-    logs, weights = np.log(counts + 0.5), np.sqrt(counts[1])
-
-    def shift_and_scatter(ratios: FloatArray) -> tuple[FloatArray, FloatArray]:
-        shift = np.average(ratios, axis=1, weights=weights)
-        return shift, np.average(np.abs(ratios - shift[:, None]), axis=1, weights=weights)
-
-    shift, scatter = map(np.median, shift_and_scatter(logs[0] - logs[1:]))
-    ordinary = np.median(shift_and_scatter(np.diff(logs[1:], axis=0))[1])
+    shift, scatter = ratios.between([0] * len(history), range(1, len(history) + 1))
+    _, ordinary = ratios.between(*np.array(np.triu_indices(len(history), 1)) + 1)
     allowed = min(_SCATTER_OF_SHIFT * abs(shift), _SCATTER_OF_ORDINARY * ordinary + _ROUNDING)
-    return bool(abs(shift) >= _LEAST_SHIFT and scatter <= allowed)
+    return abs(shift) >= _LEAST_SHIFT and scatter <= allowed
+
+
+def is_day_of_rest(today: Matrix, history: Sequence[Matrix], quietest: Matrix, threshold: float) -> bool:
+    """Whether a day is clearly more like the last week's quietest than like its own weekday, in size and in pattern.
+
+    That is a holiday that the calendar lacks, such as a town's own.
+    """
+    if not history or (ratios := _Ratios.of([today, *history, quietest], threshold)) is None:
+        return False
+    shift, scatter = ratios.between([0] * len(history), range(1, len(history) + 1))
+    rest_shift, rest_scatter = ratios.between([0], [-1])
+    return abs(rest_shift) < _CLEARLY * abs(shift) and rest_scatter < _CLEARLY * scatter
+
+
+@dataclass(frozen=True)
+class _Ratios:
+    """The logs of the largest cells, by day. The second day chooses and weighs them."""
+
+    logs: FloatArray
+    weights: FloatArray
+
+    @classmethod
+    def of(cls, days: Sequence[Matrix], threshold: float) -> "_Ratios | None":
+        cells = days[1].tocoo()
+        largest = np.flatnonzero(cells.data >= max(threshold, 1))
+        largest = largest[np.argsort(-cells.data[largest], kind="stable")[:_MOST_CELLS]]
+        if len(largest) < _LEAST_CELLS:
+            return None
+        rows, columns = (axis[largest] for axis in cells.coords)
+        counts = np.array([matrix[rows, columns] for matrix in days], np.float64)
+        return cls(np.log(counts + 0.5), np.sqrt(counts[1]))
+
+    def between(self, days: Iterable[int], others: Iterable[int]) -> tuple[float, float]:
+        """The cells' mean log ratio and their mean distance from it, each as a median over pairs of days."""
+        ratios = self.logs[list(days)] - self.logs[list(others)]
+        shift = np.average(ratios, axis=1, weights=self.weights)
+        scatter = np.average(np.abs(ratios - shift[:, None]), axis=1, weights=self.weights)
+        return float(np.median(shift)), float(np.median(scatter))
 
 
 def vanished(counts: FloatArray, within: FloatArray, usual: FloatArray, threshold: float) -> BoolArray:

@@ -1,7 +1,7 @@
 """Events over stored days: each day's evidence is stored, and the days around a change are joined again."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache, partial
@@ -16,7 +16,7 @@ from odm_assets.deliveries.zone_ids import align
 from odm_assets.flows.calibrated.scores import Scores
 from odm_assets.flows.calibrated.stages import SCORES, stored_scores
 from odm_assets.flows.events.evidence import Day, Evidence, evidence_of, evidence_of_copy
-from odm_assets.flows.events.faults import is_copy, vanished
+from odm_assets.flows.events.faults import is_copy, is_day_of_rest, vanished
 from odm_assets.flows.events.joining import BRIDGED_DAYS, Chains
 from odm_assets.flows.events.linking import neighbours_by_flow
 from odm_assets.flows.events.partners import PlacedDay
@@ -33,6 +33,7 @@ EVIDENCE, BORDERS = "evidence", "borders"
 _REACH = timedelta(2 * BRIDGED_DAYS + 2)
 # A feed with fewer different daily totals than this does not vary, so equal days say nothing.
 _VARIED_DAYS = 14
+_FALL = 0.1
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,22 @@ def _build_day(feed: Feed, task: tuple[date, date]) -> None:
         elif scores.frames:
             whole = _day_of(feed, verdict, scores, today)
             evidence = evidence_of(whole, partial(_neighbours, feed, whole), feed.settings.threshold)
+            fell = DAY in today.frames and (evidence.change or 0) < -_FALL
+            evidence = replace(evidence, restful=fell and _is_day_of_rest(feed, day))
     feed.store.save(EVIDENCE, day, evidence)
+
+
+def _is_day_of_rest(feed: Feed, day: date) -> bool:
+    def whole(days: Iterable[date]) -> list[Verdict]:
+        return [v for v in map(partial(verdict_of, feed), days) if v.in_force and not v.missing_slots]
+
+    if not (week := whole(day - timedelta(days) for days in range(1, 8))):
+        return False
+    dates = [day, *(v.day for v in whole(history_dates(feed, day))), min(week, key=lambda v: v.total).day]
+    stored = [feed.store.load(MATRICES, each, Matrices) for each in dates]
+    zones, places = align([each.zones for each in stored])
+    today, *history, quietest = (placed(m.frames[DAY], at, len(zones)) for m, at in zip(stored, places, strict=True))
+    return is_day_of_rest(today, history, quietest, feed.settings.threshold)
 
 
 def _day_of(feed: Feed, verdict: Verdict, scores: Scores, today: Matrices) -> Day:

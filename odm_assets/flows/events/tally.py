@@ -70,7 +70,9 @@ def tally(
     running = np.cumsum((count - expected).sum(axis=1)) * (1 if up else -1)
     last = int(np.argmax(running - np.minimum.accumulate(running)))
     first = min(int(np.argmin(running[: last + 1])) + 1, last)
-    return Tally(int(times[first, 0]), int(times[last, 1]), *(x[first : last + 1].sum(axis=0) for x in (count, expected)))
+    return Tally(
+        int(times[first, 0]), int(times[last, 1]), *(x[first : last + 1].sum(axis=0) for x in (count, expected))
+    )
 
 
 def _moment(minutes: int) -> datetime:

@@ -16,8 +16,9 @@ from odm_assets.flows.events.strength import level_of_event, weight
 from odm_assets.flows.events.tally import Frames, Tally, tally
 
 _CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
-_SUDDEN_DROP = 0.25
+_DROP_OF_A_DAY, _DROP_OF_HOURS = 0.25, 0.7
 _FLOWS = 10
+_DAY = timedelta(1)
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,16 @@ class Teller:
         change = np.abs(signals["count"] - signals["expected"])
         if len(holidays) < len(days) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
             return FlowEvent(event, say.UNIFORM)
-        return FlowEvent(event, say.GONE * (not holidays and self._came_and_went(event)))
+        explained = holidays or any(day.restful for day in days)
+        return FlowEvent(event, say.GONE * (not explained and self._came_and_went(event)))
 
     def _came_and_went(self, event: Event) -> bool:
-        """A deep drop of a day at most, between two ordinary days that are seen to have had little of it."""
-        drop = 1 - event.count / max(event.expected, 1)
-        if drop < _SUDDEN_DROP or event.end_time - event.start_time > timedelta(days=1):
+        """A deep drop of a day at most, between two days that are seen to have had little of it."""
+        drop, length = 1 - event.count / max(event.expected, 1), (event.end_time - event.start_time) / _DAY
+        if length > 1 or drop < (_DROP_OF_A_DAY if length == 1 else _DROP_OF_HOURS):
             return False
-        around = (self.days.get(day) for day in (event.first_date - timedelta(1), event.last_date + timedelta(1)))
-        return all(day and day.change is not None and not day.holiday and -day.change < drop / 3 for day in around)
+        around = (self.days.get(day) for day in (event.first_date - _DAY, event.last_date + _DAY))
+        return all(day and day.change is not None and -day.change < drop / 3 for day in around)
 
     def _local(self, chain: Chain) -> FlowEvent:
         core, zones, inbound = _core(chain.signals)

@@ -11,7 +11,7 @@ import shapely
 
 from odm_assets.synthetic.country import Zoning, make_zoning
 from odm_assets.synthetic.epidemic import write_epidemic
-from odm_assets.synthetic.flows import DAYS, day_of_trips
+from odm_assets.synthetic.flows import DAYS, FAULT_LOSS, FEED_FAULT, day_of_trips
 from odm_assets.synthetic.sites import write_site_feeds
 
 DEMO_FOLDER = "demo"
@@ -48,6 +48,8 @@ def _write_zones(path: Path, zoning: Zoning) -> None:
 def _long_day(folder: Path, zoning: Zoning, day: date, rng: np.random.Generator) -> None:
     """Gzipped rows for slots of three hours, with no count under 5."""
     trips, ids = day_of_trips(zoning, day, _SLOT_HOURS, rng), np.array(zoning.ids)
+    if day == FEED_FAULT:
+        trips = np.round(trips * (1 - FAULT_LOSS)).astype(int)
     slot, origin, destination = np.nonzero(trips >= 5)
     edges = np.array([str(datetime.combine(day, time()) + timedelta(hours=h)) for h in range(0, 25, _SLOT_HOURS)])
     rows = pd.DataFrame({"origin_id": ids[origin], "destination_id": ids[destination], "start_time": edges[slot]})

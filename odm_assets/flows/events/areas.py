@@ -102,7 +102,18 @@ def zoning_of(feed: Feed, name: str) -> Zoning:
             f"{path}: refused. {len(twice):,} zones have more than one {name} ({few(twice)}). Keep one row for each."
         )
     names = dict(zip(rows[name], rows[""], strict=True)) if "" in rows else {}
-    return Zoning(tuple(rows["zone_id"]), tuple(rows[name]), {id_: text for id_, text in names.items() if text})
+    zoning = Zoning(tuple(rows["zone_id"]), tuple(rows[name]), {id_: text for id_, text in names.items() if text})
+    if (zones := _latest_zones(feed)) and set(zones).isdisjoint(spelt_as(zoning, zones).zones):
+        raise RefusalError(
+            f"{path}: refused. None of its zones with a {name} is a zone of {feed.name} ({few(zones)}). "
+            "Give it the ids that the drops use."
+        )
+    return zoning
+
+
+def _latest_zones(feed: Feed) -> tuple[str, ...]:
+    verdicts = (verdict_of(feed, day) for day in reversed(feed.store.days(VERDICTS)))
+    return next((verdict.zones for verdict in verdicts if verdict.in_force), ())
 
 
 def spelt_as(zoning: Zoning, zones: Sequence[str]) -> Zoning:
@@ -116,8 +127,7 @@ def load_zoning(database: Database, feed: Feed, name: str, zoning: Zoning) -> No
     operator = feed.name
     zones = database.frame("SELECT zone_id, name, geojson FROM zones WHERE operator = :operator", operator=operator)
     zones = zones.set_index("zone_id")
-    verdicts = (verdict_of(feed, day) for day in reversed(feed.store.days(VERDICTS)))
-    zoning = spelt_as(zoning, next((verdict.zones for verdict in verdicts if verdict.in_force), ()))
+    zoning = spelt_as(zoning, _latest_zones(feed))
     members = pd.DataFrame({"zone_id": zoning.zones, "area_id": zoning.areas}, dtype=str)
     sizes = members.groupby("area_id").size()
     names = _names_around(sizes, zones["name"].to_dict()) if name == FUNCTIONAL else zoning.names

@@ -23,6 +23,7 @@ _FROM_HISTORY = ("mean", "expected", "sd", "lower", "upper", "change_pct", "scor
 _COUNTLESS = frozenset(
     {"clock", "missing_slots", "new_zones", "off_grid", "renumbered", "unknown_zones", "zeros_lost"}
     | {"delivered", "history_available", "slots_complete"}
+    | {"cases_complete", "districts_match", "no_corrections"}
     | {"spikes_removed", "gaps_filled", "series_complete", "series_rhythmic", "scan_calibrated"}
 )
 _IN_GENERAL = {

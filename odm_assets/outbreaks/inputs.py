@@ -12,6 +12,7 @@ import pandas as pd
 from odm_assets.arrays import FloatArray
 from odm_assets.deliveries.findings import few
 from odm_assets.deliveries.folder import Seen, list_folder
+from odm_assets.deliveries.layout import ATTRIBUTE
 from odm_assets.deliveries.tables.names import words
 from odm_assets.deliveries.tables.small import Column
 from odm_assets.errors import OdmError, RefusalError, UsageError
@@ -34,6 +35,7 @@ _MARKS = {
 _COLUMNS = {
     "date": Column(words("date day reportdate fecha data datum meldedatum jour dia giorno datetime timestamp"), "time"),
     "district_id": DISTRICT,
+    "part": Column(ATTRIBUTE, required=False),
     "active": Column(words("activecases active casosactivos activos attualmentepositivi"), "number", required=False),
 } | {
     f"{kind} {measure}": Column(
@@ -135,7 +137,9 @@ def _read(settings: Forecast, files: Sequence[Seen]) -> Inputs:
 def _case_file(path: Path, settings: Forecast) -> tuple[pd.DataFrame, dict[str, str]]:
     """One row a date and district, with cases, and tests and active if it has them; and how its header names each."""
     table, kinds = side_table(path, _COLUMNS, settings), {}
-    rows = table[[name for name in (*_KEY, "active") if name in table]].assign(date=table["date"].dt.normalize())
+    rows = table[[name for name in (*_KEY, "part", "active") if name in table]].assign(
+        date=table["date"].dt.normalize()
+    )
     for measure in _NOUNS:
         if kind := next((each for each in (settings.counts, *_MARKS) if f"{each} {measure}" in table), None):
             rows[measure], kinds[measure] = table[f"{kind} {measure}"].to_numpy(), kind
@@ -143,11 +147,11 @@ def _case_file(path: Path, settings: Forecast) -> tuple[pd.DataFrame, dict[str, 
         raise RefusalError(f"{path}: refused. It has no column of cases. Name it new_cases or accumulated_cases.")
     refuse_rows(path, rows, rows["date"].isna(), "the date is empty", "Fill it in, or remove the row.")
     if settings.on_conflict == "sum":
-        return rows.groupby(_KEY, as_index=False).sum(min_count=1), kinds
+        return rows.groupby(_KEY, as_index=False).sum(numeric_only=True, min_count=1), kinds
     rows = rows.drop_duplicates()
     remedy = 'Keep one row for each, or set forecast.on_conflict = "sum" if they are parts that add up.'
     repeated = rows.duplicated(_KEY, keep=False) & (rows["district_id"] != "")
-    refuse_rows(path, rows, repeated, "a district and date is repeated with other counts", remedy)
+    refuse_rows(path, rows, repeated, "a district and date is repeated", remedy)
     return rows, kinds
 
 

@@ -25,6 +25,7 @@ def run(operator: opt.OperatorOption = None, home_path: opt.HomeOption = None) -
 
 def run_all(home: "Home", operator: str | None = None) -> bool:
     """Whether all went well. One operator's fault does not hold up the others."""
+    from odm_assets.outbreaks.loading import refusal
     from orchestration.instance import open_instance
     from orchestration.runner import Outcome, catch_up
 
@@ -42,6 +43,9 @@ def run_all(home: "Home", operator: str | None = None) -> bool:
                 well = False
             else:
                 well &= _report(home, feed, outcome)
+                if feed.settings.forecast.cases and (refused := refusal(home.database, feed.name)):
+                    say(f"{feed.name}: {refused}")
+                    well = False
     return well
 
 

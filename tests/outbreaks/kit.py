@@ -28,7 +28,9 @@ def trips_of(matrix):
 
 def reports_of(cases, tests=None, active=None, population=None):
     cases = np.asarray(cases, float).reshape(len(cases), -1)
-    others = (np.nan * cases if each is None else np.asarray(each, float).reshape(cases.shape) for each in (tests, active))
+    others = (
+        np.nan * cases if each is None else np.asarray(each, float).reshape(cases.shape) for each in (tests, active)
+    )
     people = np.full(cases.shape[1], 100_000.0) if population is None else np.asarray(population, float)
     return Reports(FIRST, tuple(f"{n + 1:02}" for n in range(cases.shape[1])), people, cases, *others)
 
@@ -45,7 +47,9 @@ class World:
         rng = np.random.default_rng(seed)
         waves = np.exp(np.sin(np.arange(days)[:, None] / 12 + rng.uniform(0, 2, districts)))
         cases = rng.poisson(30 * waves * rng.uniform(0.5, 2, districts))
-        trips = rng.poisson(rng.uniform(100, 3000, (districts, districts)) * rng.uniform(0.7, 1.3, (days, districts, 1)))
+        trips = rng.poisson(
+            rng.uniform(100, 3000, (districts, districts)) * rng.uniform(0.7, 1.3, (days, districts, 1))
+        )
         return cls(cases, cases + rng.poisson(600, cases.shape), trips, rng.integers(1e5, 4e5, districts))
 
     @classmethod
@@ -79,7 +83,9 @@ class World:
         cells = pd.MultiIndex.from_product([days, ids, ids], names=["date", "origin", "destination"])
         pd.DataFrame({"count": self.trips.ravel()}, cells).to_csv(folder / "drops/flows.csv")
         rows = pd.MultiIndex.from_product([days, ids], names=["date", "zone_id"])
-        pd.DataFrame({"new_cases": self.cases.ravel(), "new_tests": self.tests.ravel()}, rows).to_csv(folder / "cases.csv")
+        pd.DataFrame({"new_cases": self.cases.ravel(), "new_tests": self.tests.ravel()}, rows).to_csv(
+            folder / "cases.csv"
+        )
         pd.DataFrame({"zone_id": ids, "population": self.population}).to_csv(folder / "population.csv", index=False)
         return [folder / "drops", "--cases", folder / "cases.csv", "--population", folder / "population.csv"]
 

@@ -66,7 +66,9 @@ def test_scores_and_their_sources_are_printed(files):
 
 def test_own_cutoffs_give_the_tiers_and_their_chances(files):
     own = [*LAST, "--set", "forecast.case_cutoffs=[0.001, 5000]"]
-    assert set(printed(odm_here("forecast", *files, *own)).query("target == 'cases' and model == 'default'")["tier"]) == {2}
+    assert set(
+        printed(odm_here("forecast", *files, *own)).query("target == 'cases' and model == 'default'")["tier"]
+    ) == {2}
     chances = printed(odm_here("forecast", *files, *own, "--chances")).query("target == 'cases'")
     assert chances["chance"].tolist() == [0, 1, 0] * 4
     assert "rising" in odm_here("forecast", *files, "--set", "forecast.case_cutoffs=[5, 3]", status=2).stderr
@@ -84,7 +86,9 @@ def test_oddities_are_said_and_a_late_district_gets_no_forecast(files, tmp_path)
 
 def test_flows_that_match_no_district_leave_a_forecast_without_mobility(files, tmp_path):
     flows = table(tmp_path / "drops/flows.csv")
-    flows.assign(origin="x" + flows["origin"], destination="x" + flows["destination"]).to_csv(files[0] / "flows.csv", index=False)
+    flows.assign(origin="x" + flows["origin"], destination="x" + flows["destination"]).to_csv(
+        files[0] / "flows.csv", index=False
+    )
     done = odm_here("evaluate", "forecast", *files)
     assert "no zone in the flows: 01" in done.stderr
     assert printed(done)["rmse"].tolist() == printed(done)["rmse_no_mobility"].tolist()

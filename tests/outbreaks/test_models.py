@@ -92,7 +92,11 @@ def test_intervals_and_chances_are_those_of_known_errors():
 @given(st.integers(20, 75), st.integers(1, 1000))
 def test_nothing_after_a_date_changes_a_forecast_made_on_it(known, seed):
     other = World.random(seed=seed)
-    changed = {name: np.concatenate([each[: known + 1], getattr(other, name)[known + 1 :]]) for name, each in vars(WORLD).items() if name != "population"}
+    changed = {
+        name: np.concatenate([each[: known + 1], getattr(other, name)[known + 1 :]])
+        for name, each in vars(WORLD).items()
+        if name != "population"
+    }
     before, after = WORLD.outlook(tiers="quintiles"), replace(WORLD, **changed).outlook(tiers="quintiles")
     assert len(before.table(day(known))) >= 24
     assert before.table(day(known)) == after.table(day(known))
@@ -136,7 +140,9 @@ def test_the_back_test_measures_as_scikit_learn_does(outlook):
     tiers = [np.digitize(values, [3, 9, 16, 33]) for values in (actual, told)]
     inside = (model.lower[50:61].ravel() <= actual) & (actual <= model.upper[50:61].ravel())
     expected = [66, root_mean_squared_error(actual, told), 100 * np.mean(tiers[0] == tiers[1]), 100 * inside.mean()]
-    assert skill(trial).loc[0, ["forecasts", "rmse", "right_tier_pct", "coverage_pct"]].tolist() == pytest.approx(expected)
+    assert skill(trial).loc[0, ["forecasts", "rmse", "right_tier_pct", "coverage_pct"]].tolist() == pytest.approx(
+        expected
+    )
     assert confusion(trial)["forecasts"][:25].tolist() == confusion_matrix(*tiers, labels=range(5)).ravel().tolist()
 
 

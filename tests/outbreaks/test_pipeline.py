@@ -23,7 +23,11 @@ NEEDED = ("deliveries", "flows", "outbreaks")
 def files(home):
     files = WORLD.write(home)
     features = [
-        {"type": "Feature", "properties": {"zone_id": f"0{n}"}, "geometry": shapely.box(n, 0, n + 1, 1).__geo_interface__}
+        {
+            "type": "Feature",
+            "properties": {"zone_id": f"0{n}"},
+            "geometry": shapely.box(n, 0, n + 1, 1).__geo_interface__,
+        }
         for n in range(1, 5)
     ]
     (home / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -72,9 +76,13 @@ def test_the_tables_hold_the_forecasts_beside_what_happened(home, files, either_
     where = f"date = '{day(22)}' AND district_id = '03' AND target = 'cases'"
     actual = query(home, f"SELECT actual FROM forecast_outcomes WHERE {where} AND model = 'default'")["actual"]
     assert actual.tolist() == pytest.approx([WORLD.cases[23:30, 2].mean() / WORLD.population[2] * 1e5])
-    chances = query(home, f"SELECT sum(chance) AS s FROM tier_chances WHERE date = '{day(29)}' GROUP BY district_id, target")
+    chances = query(
+        home, f"SELECT sum(chance) AS s FROM tier_chances WHERE date = '{day(29)}' GROUP BY district_id, target"
+    )
     assert chances["s"].tolist() == pytest.approx([1] * 8)
-    trips = query(home, f"SELECT trips FROM pressure_sources WHERE date = '{day(29)}' AND district_id = '01' ORDER BY source_id")
+    trips = query(
+        home, f"SELECT trips FROM pressure_sources WHERE date = '{day(29)}' AND district_id = '01' ORDER BY source_id"
+    )
     assert trips["trips"].tolist() == WORLD.trips[-7:, 1:, 0].sum(axis=0).tolist()
     assert failed(home) == {}
 
@@ -94,7 +102,9 @@ def test_late_and_revised_cases_recompute_from_their_date_on(home, files):
     cases[:-8].to_csv(path, index=False)
     run(home)
     assert query(home, "SELECT max(date) FROM forecasts").iat[0, 0] == str(day(27))
-    assert failed(home) == {"cases_complete": "No forecast, since the last 7 days are not all known: 01, 02, 03 and 1 more."}
+    assert failed(home) == {
+        "cases_complete": "No forecast, since the last 7 days are not all known: 01, 02, 03 and 1 more."
+    }
     cases.to_csv(path, index=False)
     assert run(home) == (day(28), ("outbreaks",))
     cases.loc[80, "new_cases"], cases.loc[119, "new_cases"] = 400, -2

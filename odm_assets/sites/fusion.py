@@ -7,8 +7,10 @@ method), and made a normal score by the Wilson-Hilferty cube root.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from odm_assets.arrays import BoolArray, FloatArray, IntArray
 from odm_assets.sites.counts import Values
@@ -45,24 +47,32 @@ class Stretches:
 def window_means(evidence: Values, recent: Values, mean: Values, windows: Sequence[int]) -> list[Values]:
     """For each window, the mean evidence over the steps up to each one, and 0 where that one is missing.
 
-    `recent` is the evidence of the `max(windows) - 1` steps before. A missing step within a window counts as `mean`.
+    `recent` is the evidence of the `max(windows) - 1` steps before. A missing step within a window counts as `mean`,
+    and the window's distance from `mean` is stretched to make up for the spread so lost. The power is halfway between
+    those for independent and for equal steps.
     """
     joined, lead = np.concatenate([recent, evidence], axis=2), recent.shape[2]
     missing = np.isnan(joined)
     np.copyto(joined, mean[:, :, None], where=missing)
-    sums = {1: joined}
-
-    def over(steps: int) -> Values:
-        """Built by halves, so that a step's sum is rounded alike however the steps are fed."""
-        if steps not in sums:
-            half = 1 << (steps - 1).bit_length() - 1
-            sums[steps] = over(half)[:, :, steps - half :] + over(steps - half)[:, :, :-half]
-        return sums[steps]
-
-    means = [over(window)[:, :, lead + 1 - window :] * np.float32(1 / window) for window in windows]
-    for each in means:
-        each[missing[:, :, lead:]] = 0
+    sums, gaps, absent = {1: joined}, {1: missing.astype(np.uint16)}, missing[:, :, lead:]
+    means = []
+    for window in windows:
+        each = _window_sums(sums, window)[:, :, lead + 1 - window :] * np.float32(1 / window)
+        lacking = _window_sums(gaps, window)[:, :, lead + 1 - window :]
+        cells = np.unravel_index(np.flatnonzero((lacking > 0) & ~absent), each.shape)
+        stretch = (1 - (lacking[cells] / window).clip(max=0.5)) ** -0.75
+        each[cells] = mean[cells[:2]] + (each[cells] - mean[cells[:2]]) * stretch
+        each[absent] = 0
+        means.append(each)
     return means
+
+
+def _window_sums(known: dict[int, NDArray[Any]], steps: int) -> NDArray[Any]:
+    """Built by halves from those `known`, so that a step's sum is rounded alike however the steps are fed."""
+    if steps not in known:
+        half = 1 << (steps - 1).bit_length() - 1
+        known[steps] = _window_sums(known, half)[..., steps - half :] + _window_sums(known, steps - half)[..., :-half]
+    return known[steps]
 
 
 def fit_fusion(means: Sequence[Values], present: BoolArray, mean: Values, windows: Sequence[int]) -> Fusion:

@@ -3,35 +3,34 @@
 import numpy as np
 
 from odm_assets.arrays import BoolArray, FloatArray, IntArray
-from odm_assets.sites.counts import Values
+from odm_assets.sites.counts import Steps, Values
 
 LEVEL_HOURS = (4, 24, 168)
 LADDER_HOURS = (4, 8, 12, 24, 48, 168)
 _RUNGS = np.log10(LADDER_HOURS)
+_MOST_IN_ANY_SET = 4
 # With more services than this, one of them hardly changes the law of their sum.
 _MOST_SET_APART = 8
 # Real tails are heavy, so a score grows ever more slowly beyond the last rung.
 _DAMPING_DECADES = 2
 _LEAST_SLOPE = 0.1
+_RUN_WEIGHT = 0.85
 _JUST_ABOVE = 1e-5
 
 
 def service_sets(services: int) -> BoolArray:
-    """The sets that get thresholds of their own: all services, all but each one, and each one alone."""
-    one = np.eye(services, dtype=bool)
-    groups = [one.any(axis=0, keepdims=True), ~one, one]
-    return np.concatenate(groups[: min(services, 3) if services <= _MOST_SET_APART else 1])
+    """The sets that get thresholds of their own, the whole one first: any of a few services, or else all but one."""
+    if services <= _MOST_IN_ANY_SET:
+        return np.asarray(np.arange(2**services - 1)[:, None] >> np.arange(services) & 1 == 0)
+    return ~np.eye(services + 1, services, -1, bool)[: services + 1 if services <= _MOST_SET_APART else 1]
 
 
-def set_of(present: BoolArray, modelled: BoolArray) -> IntArray:
-    """For rows of services, the place in `service_sets` of those present. Other sets share the thresholds of all."""
-    services, absent = present.shape[1], modelled & ~present
-    if not 1 < services <= _MOST_SET_APART:
-        return np.zeros(len(present), np.intp)
-    alone = (present.sum(axis=1) == 1) & (absent.sum(axis=1) > 1)
-    return np.select(
-        [absent.sum(axis=1) == 1, alone], [1 + absent.argmax(axis=1), 1 + services + present.argmax(axis=1)]
-    )
+def set_of(absent: BoolArray) -> IntArray:
+    """For rows of services, the place in `service_sets` of the others. Other sets share the thresholds of the whole."""
+    services = absent.shape[1]
+    if services <= _MOST_IN_ANY_SET:
+        return np.asarray(absent @ 2 ** np.arange(services) % (2**services - 1))
+    return np.where((absent.sum(axis=1) == 1) & (services <= _MOST_SET_APART), 1 + absent.argmax(axis=1), 0)
 
 
 def fit_ladder(fused: Values, step_minutes: int) -> FloatArray:
@@ -45,6 +44,23 @@ def fit_ladder(fused: Values, step_minutes: int) -> FloatArray:
     highest = -np.sort(np.partition(-fused, most, axis=1)[:, : most + 1], axis=1).astype(np.float64)
     upper, lower = (np.take_along_axis(highest, (rank.astype(int) + k).clip(max=most), axis=1) for k in (0, 1))
     return np.asarray(upper + (lower - upper) * (rank % 1))
+
+
+def allow_for_runs(ladders: FloatArray, fused: Values, steps: Steps) -> FloatArray:
+    """The ladders, raised to hold their rates on new data where high values come in runs.
+
+    If the k highest values came in runs of about d, they tell as little as k / d would, and new values exceed the k-th
+    about 1 + 0.85 (d - 1) / k times too often; the weight comes from simulation. Here d is the variance over the mean
+    of the number of values a day above the middle rung.
+    """
+    middle = LADDER_HOURS.index(24)
+    daily = np.add.reduceat(fused > ladders[:, middle, None], np.arange(0, steps.size, steps.a_day), 1, np.int64)
+    days = (steps.size - np.count_nonzero(np.isnan(fused), axis=1)).clip(1) / steps.a_day
+    above = daily.sum(axis=1).clip(1)
+    run = ((daily**2).sum(axis=1) / above - above / days).clip(1)
+    too_often = 1 + _RUN_WEIGHT * np.outer((run - 1) / days, np.array(LADDER_HOURS) / 24)
+    slope = (ladders[:, middle] - ladders[:, 0]) / (_RUNGS[middle] - _RUNGS[0])
+    return np.asarray(ladders + slope[:, None] * np.log10(too_often))
 
 
 def scores_on(ladders: FloatArray, which: IntArray, fused: Values) -> Values:

@@ -14,7 +14,7 @@ from odm_assets.sites.chart import Chart, run_chart
 from odm_assets.sites.counts import SiteCounts, Steps, Values
 from odm_assets.sites.forecasts import Forecast
 from odm_assets.sites.fusion import Fusion, Stretches, fit_fusion, fused, window_means
-from odm_assets.sites.levels import fit_ladder, scores_on, service_sets, set_of
+from odm_assets.sites.levels import allow_for_runs, fit_ladder, scores_on, service_sets, set_of
 from odm_assets.sites.outages import dead_zeros, without_outages
 from odm_assets.sites.signature import daily_scale, fit_signature, repeated
 from odm_assets.sites.tails import Tail, evidence, fit_tail, moments
@@ -22,8 +22,9 @@ from odm_assets.sites.tails import Tail, evidence, fit_tail, moments
 LONGEST_STEP_MINUTES = 120
 REASONS = ("", "no counts", "too few days with counts", "too little activity", "a time step of over two hours")
 # Counts in one block of sites. Adaptive loops over time, which pays only with many series at once.
-_BLOCK_COUNTS = {"default": 4_000_000, "signature": 4_000_000, "adaptive": 25_000_000}
+_BLOCK_COUNTS = {"default": 1_300_000, "signature": 1_300_000, "adaptive": 25_000_000}
 _MOST_BLOCK_SITES = 512
+_FLOOR = np.float32(-9)
 _ROUNDING = 1e-4
 
 
@@ -97,10 +98,11 @@ def train(counts: SiteCounts, settings: Alarms, holidays: Collection[date] = ())
     mean = (np.fmax(found, 0).sum(axis=2) / np.count_nonzero(present, axis=2).clip(1)).astype(np.float32)
     means, stretches = window_means(found, recent, mean, windows), Stretches.of(present)
     fusion = fit_fusion(means, present, mean, windows)
-    ladders = [
-        fit_ladder(_gated(fused(fusion, means, stretches, chosen), raised[:, chosen]), steps.minutes)
-        for chosen in service_sets(shape[1])
-    ]
+    ladders = []
+    for chosen in service_sets(shape[1]):
+        value = _gated(fused(fusion, means, stretches, chosen), raised[:, chosen])
+        ladder = fit_ladder(value, steps.minutes)
+        ladders.append(allow_for_runs(ladder, value, steps) if settings.method == "default" else ladder)
     state = State(_latest(recent, found), missed, chart)
     return Model(
         counts.sites, counts.services, left_out, forecast, scale, sd, tail, fusion, np.stack(ladders, 1), state
@@ -123,7 +125,7 @@ def judge(
     stretches = Stretches.of(~np.isnan(found))
     value = _gated(fused(model.fusion, means, stretches, np.ones(shape[1], bool)), raised.reshape(shape))
     modelled = model.left_out.reshape(shape[:2]) == 0
-    ladder = stretches.site * model.ladders.shape[1] + set_of(stretches.present, modelled[stretches.site])
+    ladder = stretches.site * model.ladders.shape[1] + set_of(modelled[stretches.site] & ~stretches.present)
     which = np.repeat(ladder, stretches.length).reshape(value.shape)
     scores = scores_on(model.ladders.reshape(-1, model.ladders.shape[2]), which, value)
     state = replace(state, recent=_latest(state.recent, found), missed=missed, chart=chart)
@@ -175,7 +177,7 @@ def _evidence(
 
 def _gated(value: Values, raised: BoolArray) -> Values:
     """A step at which no service is above its usual cannot alarm, whatever its windows still hold."""
-    return np.asarray(np.minimum(value, np.where(raised.any(axis=1), np.float32(np.inf), np.float32(-9))))
+    return np.asarray((value - _FLOOR) * raised.any(axis=1) + _FLOOR)
 
 
 def _latest(recent: Values, found: Values) -> Values:

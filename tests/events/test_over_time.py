@@ -1,5 +1,6 @@
 """Events as days come one by one, come late, and are corrected."""
 
+from odm_assets.settings.file import save_operator
 from tests.events.towns import Towns, day, listed, on, query, run, scaled
 
 COLUMNS = ["kind", "start_time", "end_time", "zones", "strength", "count", "expected", "sentence"]
@@ -58,7 +59,8 @@ def test_day_by_day_with_a_late_file_gives_the_events_of_one_run(tmp_path):
     towns.changes = {
         **dict.fromkeys(range(34, 39), scaled(2.5, destinations=[0])),
         35: scaled(2.5, destinations=[0, 15]),
-        **dict.fromkeys((39, 41, 42), towns.lockdown),
+        **dict.fromkeys((39, 40, 42), towns.lockdown),
+        41: scaled(0.8),
     }
     whole, stepwise = tmp_path / "whole", tmp_path / "stepwise"
     towns.deliver(whole, range(45)).add(whole)
@@ -88,9 +90,9 @@ def test_a_feed_that_never_varies_is_not_taken_for_copies(home):
 
 
 def test_a_higher_least_strength_withdraws_events(home):
-    towns = Towns(side=4, changes={30: scaled(2, destinations=[5])}).deliver(home, range(31)).add(home)
+    Towns(side=4, changes={30: scaled(2, destinations=[5])}).deliver(home, range(31)).add(home)
     run(home)
     assert len(listed(home)) == 1
-    towns.add(home, events={"least_strength": 10})
+    save_operator(home / "odm.toml", "test", {"events": {"least_strength": 10}})
     assert [each.subjects for each in run(home)] == [("events",)]
     assert listed(home).empty

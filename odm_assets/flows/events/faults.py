@@ -9,7 +9,7 @@ from odm_assets.arrays import BoolArray, FloatArray
 from odm_assets.flows.matrices import Matrices, Matrix
 
 _LEAST_CELLS = 10
-_MOST_CELLS = 2000
+_MOST_CELLS = 200
 _LEAST_SHIFT = np.log(1.2)
 _SCATTER_OF_SHIFT, _SCATTER_OF_ORDINARY = 0.3, 1.3
 _CLEARLY = 0.75
@@ -27,8 +27,10 @@ def is_uniform(today: Matrix, history: Sequence[Matrix], threshold: float) -> bo
         return False
     shift, scatter = ratios.between([0] * len(history), range(1, len(history) + 1))
     _, ordinary = ratios.between(*np.array(np.triu_indices(len(history), 1)) + 1)
+    # Smaller counts are noisier.
+    ordinary *= np.exp(max(-shift, 0) / 2)
     allowed = min(_SCATTER_OF_SHIFT * abs(shift), _SCATTER_OF_ORDINARY * ordinary + _ROUNDING)
-    return abs(shift) >= _LEAST_SHIFT and scatter <= allowed
+    return bool(abs(shift) >= _LEAST_SHIFT and scatter <= allowed)
 
 
 def is_day_of_rest(today: Matrix, history: Sequence[Matrix], quietest: Matrix, threshold: float) -> bool:
@@ -45,7 +47,7 @@ def is_day_of_rest(today: Matrix, history: Sequence[Matrix], quietest: Matrix, t
 
 @dataclass(frozen=True)
 class _Ratios:
-    """The logs of the largest cells, by day. The second day chooses and weighs them."""
+    """The logs of the largest cells on the diagonal and off it, by day. The second day chooses and weighs them."""
 
     logs: FloatArray
     weights: FloatArray
@@ -54,7 +56,9 @@ class _Ratios:
     def of(cls, days: Sequence[Matrix], threshold: float) -> "_Ratios | None":
         cells = days[1].tocoo()
         largest = np.flatnonzero(cells.data >= max(threshold, 1))
-        largest = largest[np.argsort(-cells.data[largest], kind="stable")[:_MOST_CELLS]]
+        largest = largest[np.argsort(-cells.data[largest], kind="stable")]
+        within = cells.coords[0][largest] == cells.coords[1][largest]
+        largest = np.concatenate([largest[within][:_MOST_CELLS], largest[~within][:_MOST_CELLS]])
         if len(largest) < _LEAST_CELLS:
             return None
         rows, columns = (axis[largest] for axis in cells.coords)

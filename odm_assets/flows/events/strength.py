@@ -7,8 +7,8 @@ from odm_assets.arrays import FloatArray, IntArray
 
 # Scores of ordinary series follow Student's t with about so many degrees of freedom.
 _FREEDOM = 5
-# A signal has some 30 places in which another could touch it, so the next one is that much less of a surprise.
-_TOUCHING = 1.5
+# A signal has some 60 places in which another could join it, so the next one is that much less of a surprise.
+_TOUCHING = 1.8
 _MEASURABLE = 3
 _LEVEL_DAYS = (30, 365)
 

@@ -121,5 +121,5 @@ def levels_from(earlier: Sequence[Tops], today: Tops, settings: Scan) -> Levels 
     """`earlier` are the ordinary days before today's longest window, oldest first."""
     alike = [tops for tops in earlier if tops.scores.shape == today.scores.shape]
     chosen = [tops.scores for at, tops in enumerate(alike) if tops.fully_trained or at >= len(alike) - _ENOUGH_DAYS]
-    band_ends = [hours * len(today.scores) // 24 for hours in settings.band_hours]
+    band_ends = [max(hours * len(today.scores) // 24, 1) for hours in settings.band_hours]
     return calibrate(np.array(chosen), band_ends, settings.percentile) if chosen else None

@@ -71,7 +71,8 @@ def _in_pieces(roads: Roads, pieces: IntArray) -> Roads:
     at, count = np.arange(len(line)) - (pieces.cumsum() - pieces)[line], pieces[line]
     segments, inner = roads.segments[line], at < count - 1
     for piece in np.flatnonzero(count > 1):
-        segments[piece] = substring(segments[piece], *(at[piece] + np.arange(2)) / count[piece], normalized=True)
+        start, share = at[piece] / count[piece], 1 / count[piece]
+        segments[piece] = substring(segments[piece], start, start + share, normalized=True)
     last = np.where(inner, len(roads.nodes) + inner.cumsum() - 1, roads.ends[line, 1])
     first = np.where(at == 0, roads.ends[line, 0], np.roll(last, 1))
     cuts = shapely.get_coordinates(shapely.get_point(segments[inner], -1))

@@ -50,10 +50,10 @@ class Scan(Group):
     """`ebp` finds busy regions, and `asym` quiet ones too."""
     window_hours: int = Field(default=48, ge=1, le=336)
     """The longest window."""
-    band_hours: tuple[PositiveInt, ...] = (1, 12)
+    band_hours: tuple[PositiveInt, ...] = (1,)
     """The window lengths after which a new band starts, each with its own alarm level. `[]` gives one, as published."""
     percentile: float = Field(default=99, ge=60, lt=100)
-    """The percentile of earlier days' top scores above which the first band alarms. Each next band halves the share."""
+    """The percentile of earlier days' top scores in a band above which a score alarms."""
     calibration_days: int = Field(default=84, ge=7)
     """How many earlier days set the alarm levels."""
     unusual_dates: tuple[date, ...] = ()

@@ -88,7 +88,7 @@ def slow_rises(counts, sites, timezone, *assignments):
                 recent = source.between(calendar.first_scanned, day, today, days[0])
                 recent[-2:, :, near] *= 1 + rise
                 scored = score_day(training, recent, calendar, ids, layout.regions.members, settings.scan)
-                lifted = replace(scans, scored=scored, tops=scored.tops.scores)
+                lifted = replace(scans, scored=replace(scored, start=scans.scored.start), tops=scored.tops.scores)
                 alarms = [each for slot in lifted.alarming_slots() for each in lifted.clusters(slot) if each.alarm]
                 outcomes.append(any(place.place_id in ids[near] for each in alarms for place in each.places))
     for rise, outcomes in found.items():

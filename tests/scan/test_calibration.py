@@ -16,10 +16,10 @@ def ordinary(days, lengths=3):
     return np.random.default_rng(0).lognormal(4, 0.5, (days, 24, lengths))
 
 
-def test_each_band_passes_half_the_share_of_the_one_before():
-    tops = ordinary(6000)
+def test_each_band_passes_its_own_hundredth_of_later_scans():
+    tops = ordinary(6000) * [1, 3, 9]
     levels = calibrate(tops[:3000], [1, 2], 99)
-    assert (tops[3000:] > levels.thresholds).mean(axis=(0, 1)) == pytest.approx([0.01, 0.005, 0.0025], rel=0.2)
+    assert (tops[3000:] > levels.thresholds).mean(axis=(0, 1)) == pytest.approx([0.01] * 3, rel=0.2)
 
 
 def test_a_heavy_tail_gives_the_plain_percentile():

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 import xxhash
 
 from odm_assets.arrays import IntArray
-from odm_assets.deliveries.layout import Layout
+from odm_assets.deliveries.layout import Layout, attribute_name
 from odm_assets.deliveries.slots import Slot, place, today
 from odm_assets.deliveries.tables.conventions import Clues
-from odm_assets.deliveries.tables.names import TOTAL, plain
+from odm_assets.deliveries.tables.names import TOTAL
 from odm_assets.deliveries.tables.table import Batch, Coded, flags, past_limit
 from odm_assets.deliveries.tables.times import Moment, clock_in_name, date_in_name, parse_clock, parse_moment
 from odm_assets.errors import RefusalError
@@ -183,7 +183,7 @@ def attribute_hashes(batch: Batch, header: Sequence[str], attributes: Sequence[i
     """One number for each row's attributes, the same in every file whatever the order of its columns."""
     hashes = np.zeros(len(batch.lines) if attributes else 0, np.uint64)
     for index in attributes:
-        column, name = batch.columns[index], plain(header[index])
+        column, name = batch.columns[index], attribute_name(header[index])
         values = [xxhash.xxh3_64_intdigest(f"{name}={value}".encode()) for value in column.text.to_pylist()]
         hashes += np.array(values, np.uint64).take(column.codes)
     return hashes.view(np.int64)

@@ -24,11 +24,19 @@ COUNT = words(
     personen movements journeys travellers travelers volume tripcount numtrips ntrips numberoftrips totaltrips flujo
     desplazamientos cantidad effectif n value valor valore valeur wert total weight"""
 )
-ATTRIBUTE = words(
-    """age agegroup ageband ageclass edad eta alter altersgruppe sex gender sexo sesso genere sexe geschlecht distance
-    distancia distanza distanz entfernung mode modo purpose motivo motif zweck renta income nationality nazionalita
-    nacionalidad nationalite residence residencia residenza actividadorigen actividaddestino segment"""
-)
+_SAME_ATTRIBUTE = """age agegroup ageband ageclass edad eta alter altersgruppe
+sex gender sexo sesso genere sexe geschlecht
+distance distancia distanza distanz entfernung
+mode modo
+purpose motivo motif zweck
+income renta
+nationality nazionalita nacionalidad nationalite
+residence residencia residenza
+actividadorigen
+actividaddestino
+segment"""
+_ATTRIBUTE_NAMES = {name: line.split()[0] for line in _SAME_ATTRIBUTE.splitlines() for name in line.split()}
+ATTRIBUTE = tuple(_ATTRIBUTE_NAMES)
 # A column with one of these words is a second measure or a description. It never splits a cell.
 _NO_ATTRIBUTE = frozenset(COUNT) - {"n", "numero"} | frozenset(
     words(
@@ -85,9 +93,9 @@ def is_flow_header(row: Row, below: Sequence[Row], settings: Reading) -> bool:
 
 def find_layout(header: Row, sample: Sequence[Row], settings: Reading) -> Layout:
     ends = _long_ends(header, settings)
-    if ends is None and (wide := _wide(header, sample)):
-        lead = header[: wide.cells[0]]
-        return find_times(wide, lead, sample, settings, [wide.origin])
+    # A zone may be called like a column of destinations.
+    if (ends is None or header[ends[1]] in _column(sample, ends[0])) and (wide := _wide(header, sample)):
+        return find_times(wide, header[: wide.cells[0]], sample, settings, [wide.origin])
     if ends is None:
         missing = "origin" if find_column(header, ORIGIN, settings.origin, "origin") is None else "destination"
         find_column(header, DESTINATION, settings.destination, "destination")
@@ -117,13 +125,23 @@ def _wide(header: Row, sample: Sequence[Row]) -> Layout | None:
     if numbered and len(filled) > 1:
         return Layout(filled[0] - 1 if filled[0] else None, cells=tuple(filled))
     timed = matches(header[:3], (*names.START, *names.HOUR, *names.END))
-    label = next(index for index in range(4) if index not in timed)
-    cells = tuple(index for index in filled if index > label)
+    first = next(index for index in range(4) if index not in timed)
+    # The labels come first, unless their column is named and was moved.
+    layouts = (
+        _matrix(header, sample, label, [index for index in filled if first <= index != label])
+        for label in (first, *matches(header, ORIGIN + DESTINATION))
+    )
+    return next(filter(None, layouts), None)
+
+
+def _matrix(header: Row, sample: Sequence[Row], label: int, others: list[int]) -> Layout | None:
     rows = [row for row in sample if len(row) > label]
+    notes = [index for index in others[:1] + others[-3:] if _is_description(header, rows, index, label)]
+    cells = tuple(index for index in others if index not in notes)
     if len(cells) < 2 or not rows:
         return None
-    zones = {header[index].lstrip("X0") for index in cells}
-    if 2 * sum(row[label].lstrip("X0") in zones for row in rows) < min(len(rows), len(zones)) + 1:
+    zones = {header[index].lstrip("X0").casefold() for index in cells}
+    if 2 * sum(row[label].lstrip("X0").casefold() in zones for row in rows) < min(len(rows), len(zones)) + 1:
         return None
     values = [row[index] for row in rows[:20] for index in cells[:50] if index < len(row)]
     if 2 * sum(bool(_NUMBER.fullmatch(value) or _NO_NUMBER.fullmatch(value)) for value in values) <= len(values):
@@ -133,6 +151,12 @@ def _wide(header: Row, sample: Sequence[Row]) -> Layout | None:
     if header[label] in {row[label] for row in rows} or any(re.match(r"\d{4}-\d\d-\d\d", header[i]) for i in cells[:9]):
         return None
     return Layout(label, cells=cells, transposed=bool(corner) and corner[0] in DESTINATION)
+
+
+def _is_description(header: Row, rows: Sequence[Row], index: int, label: int) -> bool:
+    """Whether a column beside a matrix holds names or remarks."""
+    is_zone = header[index] in {row[label] for row in rows}
+    return not (is_zone or _NO_ATTRIBUTE.isdisjoint(name_parts(header[index])) or _mostly(_NUMBER, rows, index))
 
 
 def find_times(
@@ -192,6 +216,11 @@ def _count(header: Row, sample: Sequence[Row], settings: Reading, taken: list[in
     options = listed([header[index] for index in found] or header)
     fault = "has several columns that may be the count" if found else "has no column of counts among"
     raise RefusalError(f"It {fault}: {options}. Choose one with --count, or the setting count.")
+
+
+def attribute_name(column: str) -> str:
+    """The same for a column's names in all languages, so that files that are split alike can be compared."""
+    return _ATTRIBUTE_NAMES.get(plain(column), plain(column))
 
 
 def find_attributes(header: Row, sample: Sequence[Row], settings: Reading, taken: Sequence[int]) -> tuple[int, ...]:

@@ -58,7 +58,9 @@ def merge(parts: Mapping[str, Part], settings: Validation) -> Merged:
     outcomes |= {slot: resolve(slot, passes) for slot in groups if slot.fold == EITHER_PASS}
     findings = [finding for path, part in parts.items() for finding in in_files(part.findings, [path])]
     attributes = sorted({name for part in parts.values() for name in part.attributes})
-    findings += _findings(list(outcomes.values()), rows, attributes, settings)
+    # Rows with no readable id were filed under another zone, where they would pass for conflicts.
+    if not any(finding.kind == "no_zone" for finding in findings):
+        findings += _findings(list(outcomes.values()), rows, attributes, settings)
     if not any(outcome.matrix.nnz for outcome in outcomes.values()) and any(f.kind == "masked" for f in findings):
         findings.append(refuse("all_masked", rows, "Every count is masked or empty. Ask for a corrected file."))
     slots = {slot: outcomes[slot].matrix for slot in sorted(outcomes)}

@@ -11,7 +11,7 @@ import pyarrow as pa
 from odm_assets.arrays import BoolArray, IntArray, narrowed
 from odm_assets.deliveries.columns import BLANK, TOTAL_LABEL, SlotCodes, ZoneCodes, attribute_hashes
 from odm_assets.deliveries.findings import EXAMPLES, Finding, refuse, warn
-from odm_assets.deliveries.layout import Layout, find_layout
+from odm_assets.deliveries.layout import Layout, attribute_name, find_layout
 from odm_assets.deliveries.parts import Part, Rows, Sorter
 from odm_assets.deliveries.tables.conventions import Clues
 from odm_assets.deliveries.tables.names import TOTAL, find_column, plain
@@ -73,8 +73,9 @@ class DropReader:
                     f"The column {name} has a total beside its classes, so adding up would count people twice. "
                     f'Keep one or the other, as in filter.{name} = "total".'
                 )
+        attributes = tuple(sorted(map(attribute_name, self._attributes)))
         for day, zones, slots in self._sorter.days(self._zones.ids):
-            yield day, Part(zones, slots, tuple(sorted(self._attributes)), tuple(self._findings(day)))
+            yield day, Part(zones, slots, attributes, tuple(self._findings(day)))
 
     def _long(self, batch: Batch, table: Table, layout: Layout, numbers: NumberReader, name: str, _: int) -> int:
         assert layout.origin is not None and layout.destination is not None and layout.count is not None  # noqa: PT018
@@ -122,6 +123,8 @@ class DropReader:
         self._note("no_zone", row_zone < 0, label, slots, batch.lines)
         if all(name.startswith("X") for name in labels) and not label.text[0].as_py().startswith("X"):
             labels = [name[1:] for name in labels]  # R puts an X before a name that starts with a digit.
+        if layout.origin is not None:
+            labels = _spelt_as_rows(labels, {row[layout.origin] for row in table.sample if len(row) > layout.origin})
         column_zone = self._zones.of_values(Coded(np.arange(len(labels)), pa.array(labels)))
         if (column_zone < 0).any():
             raise RefusalError("A zone id in its header is unreadable. Check the setting encoding.")
@@ -188,6 +191,12 @@ def groups(keys: IntArray) -> Iterator[tuple[int, Any]]:
     starts = np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1]])
     for start, stop in zip(starts, [*starts[1:], len(keys)], strict=True):
         yield int(ordered[start]), slice(start, stop) if order is None else order[start:stop]
+
+
+def _spelt_as_rows(columns: list[str], rows: set[str]) -> list[str]:
+    """A header that was put in another letter case still names the rows' zones."""
+    spelling = {label.casefold(): label for label in sorted(rows - set(columns))}
+    return [label if label in rows else spelling.get(label.casefold(), label) for label in columns]
 
 
 def stacked(columns: list[Coded]) -> Coded:

@@ -48,6 +48,8 @@ class Reader:
         magic, version, length, checksum = _HEAD.unpack(file.read(_HEAD.size).ljust(_HEAD.size, b"\xff"))
         if magic != _MAGIC or length > _LONGEST_OUTLINE or xxh3_64_intdigest(text := file.read(length)) != checksum:
             raise CorruptError
+        if not version:
+            raise CorruptError
         if version > FORMAT:
             raise NewerFormatError
         content = json.loads(text)

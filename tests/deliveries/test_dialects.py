@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from odm_assets.deliveries import parts
 from odm_assets.deliveries.tables import text
-from tests.deliveries.dialects import Dialect, dialects, written
+from tests.deliveries.dialects import HEADERS, Dialect, dialects, written
 from tests.kit import brief, odm_here
 
 ZONES = ["007", "Forlì", "NA", "a b"]
@@ -53,6 +53,7 @@ def signals_of(files):
 
 
 @settings(max_examples=60)
+@example(0, [Dialect(header) for header in HEADERS], False)
 @given(st.integers(0, 2**32), st.lists(dialects, min_size=1, max_size=3), st.booleans())
 def test_any_dialect_order_and_cut_gives_the_same_signals(seed, chosen, sent_twice):
     rng = np.random.default_rng(seed)

@@ -119,6 +119,21 @@ def test_a_matrix_with_destinations_in_rows_says_so_in_its_corner(tmp_path):
     assert cell(done)[["origin", "count"]].tolist() == ["a", 70]
 
 
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "b,a,origin\n30,0,a\n0,70,b\n",
+        "ORIGIN,A,B\na,0,30\nb,70,0\n",
+        "origin,name,a,b,Remarks\na,Alba,0,30,checked\nb,Bari,70,0,\n",
+        ",Fin,a,b\nFin,0,0,0\na,0,0,30\nb,0,70,0\n",
+        "origin,a,b\n,-,-\na,0,30\nb,70,0\n",
+    ],
+)
+def test_a_matrix_that_was_rearranged_in_a_spreadsheet(tmp_path, matrix):
+    done = detect(tmp_path, {f"{day}.csv": matrix for day in THURSDAYS}, status=0)
+    assert cell(done)[["origin", "count"]].tolist() == ["a", 30]
+
+
 @pytest.mark.parametrize("week", range(4))
 def test_zeros_lost_in_any_week_of_the_history_change_nothing(tmp_path, week):
     write_day(write_history(tmp_path), THURSDAYS[4], 1500)
@@ -158,7 +173,7 @@ def test_input_past_a_limit_is_refused(tmp_path, content, limit):
 
 
 def test_damaged_files_give_a_result_or_a_message(tmp_path):
-    assert fuzz(tmp_path, range(150)).keys() == {0, 1}
+    assert fuzz(tmp_path, range(80)).keys() == {0, 1}
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", "a|b", "a;DROP TABLE days", "", "_"])

@@ -101,8 +101,8 @@ def find_header(rows: Sequence[Row], is_header: IsHeader) -> int | None:
 
 
 def is_units_row(row: Row) -> bool:
-    """Whether the row under the header goes on describing the columns, with every filled cell in brackets."""
-    return any(row) and all(re.fullmatch(r"[(\[].*[)\]]|:?-{2,}:?|", cell) for cell in row)
+    """Whether the row under the header goes on describing the columns, with every filled cell a dash or in brackets."""
+    return any(row) and all(re.fullmatch(r"[(\[].*[)\]]|:?-+:?|", cell) for cell in row)
 
 
 def no_header(rows: Sequence[Row]) -> NotATableError:

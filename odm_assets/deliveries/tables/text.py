@@ -41,7 +41,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What other code pages look like when read as Windows-1252: stray symbols, or whole words of accented letters.
-_OTHER_CODE_PAGE = re.compile(r"[\xa2\xa4-\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe]|[\xc0-\xff]{4,}")
+_OTHER_CODE_PAGE = re.compile(r"[\xa2\xa4-\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe]|[\xc0-\xff]{4,}|\xc3[\xa0-\xbf]")
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.binary())
 
 

@@ -44,7 +44,7 @@ CREATE TABLE drop_days (
     PRIMARY KEY (operator, path, date)
 );
 
--- One row a day that a subject has finished, with a hash of all that it was computed from.
+-- Internal. One row a day that a subject has finished, with a hash of all that it was computed from.
 CREATE TABLE finished (
     operator text NOT NULL,
     subject  text NOT NULL,

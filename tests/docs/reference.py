@@ -1,0 +1,124 @@
+"""The reference pages, written from the settings, the commands and the SQL. `make reference` saves them."""
+
+import json
+import re
+from datetime import date
+from importlib.resources import files
+from pathlib import Path
+
+from pydantic import BaseModel
+from typer.main import get_command
+
+from odm_assets.settings.home import Settings
+from odm_assets.settings.operator import Operator
+from orchestration.cli.main import app
+
+DOCS = Path(__file__).parents[2] / "docs"
+MADE = "<!-- Written by `make reference`. Change the code, not this page. -->"
+SETTINGS = """# Settings
+
+Settings are in `odm.toml` in the home. `odm add NAME FOLDER --set KEY=VALUE` writes an operator's, and the commands that need
+no home take `--set` too. A change marks the days that it affects as stale, and the next run redoes them.
+
+```toml
+recent_days = 30
+
+[operators.orange]
+folder = "/data/orange"
+timezone = "Europe/Paris"
+filter.sex = "female"
+scan.enabled = true
+```
+"""
+COMMANDS = """# Commands
+
+Results go to standard output: a table on a terminal, and CSV otherwise. Progress and warnings go to standard error. The exit
+status is 0 when all is done, 1 if some input was refused or a fault stopped the work, and 2 for wrong usage. `--from` and `--to`
+are inclusive.
+"""
+TABLES = """# Tables and views
+
+SQLite and PostGIS have the same tables, and PostGIS adds the views with geometry, in WGS 84. Times are on the operator's clock
+unless marked. What is listed here is public: later versions may add columns, and take none away. Only odm writes to them.
+"""
+
+
+def table(head, rows):
+    lines = (" | ".join(" ".join(str(cell).split()).replace("|", "\\|") for cell in row) for row in [head, *rows])
+    return "\n".join(f"| {line} |" for line in [next(lines), " | ".join(["---"] * len(head)), *lines]) + "\n"
+
+
+def _toml(value):
+    unset = value is None or value in ({}, (), Path())
+    return "" if unset else f"`{value if isinstance(value, date) else json.dumps(value, default=str)}`"
+
+
+def _groups(model, path=""):
+    rows, inner = [], []
+    for name, field in model.model_fields.items():
+        default = field.get_default(call_default_factory=True)
+        if name == "operators" and model is Settings:
+            inner += _groups(Operator, "operators.NAME")
+        elif isinstance(default, BaseModel):
+            inner += _groups(type(default), f"{path}.{name}".lstrip("."))
+        else:
+            assert field.description, f"The setting {name} has no docstring."
+            rows.append((f"`{name}`", _toml(default), field.description))
+    heading = f"`[{path}]`" if path else "At the top"
+    return [f"## {heading}\n\n{model.__doc__.strip()}\n\n{table(('Setting', 'Default', 'Meaning'), rows)}", *inner]
+
+
+def leaves(command=None, name="odm"):
+    """Every command with its full name."""
+    command = command or get_command(app)
+    if not hasattr(command, "commands"):
+        yield name, command
+    for word, inner in getattr(command, "commands", {}).items():
+        yield from leaves(inner, f"{name} {word}")
+
+
+def _command(name, command):
+    def spelling(each):
+        if each.param_type_name == "argument":
+            return each.metavar or each.name.upper()
+        return " ".join([each.opts[0], "|".join(map(str, getattr(each.type, "choices", ())))]).strip()
+
+    def default(each):
+        return "" if each.default in (None, False) else f" Default: {each.default}."
+
+    rows = [(f"`{spelling(each)}`", f"{each.help or ''}{default(each)}") for each in command.params if not each.hidden]
+    return f"## `{name}`\n\n{command.help.strip()}\n\n{table(('Argument', 'Meaning'), rows) if rows else ''}"
+
+
+def _definitions(kind):
+    """The comment above each table or view, its name, its body, and whether it is for PostGIS alone."""
+    for script in sorted(files("odm_assets.sql").iterdir(), key=lambda script: script.name):
+        text = script.read_text("utf-8") if script.name.endswith(".sql") else ""
+        for comment, name, body in re.findall(rf"((?:^--.*\n)*)^CREATE {kind} (\w+)((?s:.*?));$", text, re.MULTILINE):
+            if "Internal" not in comment:
+                yield " ".join(comment.replace("--", "").split()), name, body, "postgis" in script.name
+
+
+def _columns(body):
+    found = re.findall(r"^ +\"?([a-z_]+)\"? +[a-z].*?(?:-- (.*))?$", body, re.MULTILINE)
+    return ", ".join(f"`{name}`" + (f" ({note})" if note else "") for name, note in found)
+
+
+def pages():
+    views = [(f"`{name}`", comment, "PostGIS" if alone else "both") for comment, name, _, alone in _definitions("VIEW")]
+    tables = [(f"`{name}`", comment, _columns(body)) for comment, name, body, _ in _definitions("TABLE")]
+    sql = [
+        f"## Views\n\n{table(('View', 'What it holds', 'In'), views)}",
+        f"## Tables\n\n{table(('Table', 'What it holds', 'Columns'), tables)}",
+    ]
+    sections = {
+        "settings.md": [SETTINGS, *_groups(Settings)],
+        "commands.md": [COMMANDS, *(_command(*each) for each in leaves())],
+        "tables.md": [TABLES, *sql],
+    }
+    return {DOCS / name: "\n".join([*parts, MADE, ""]) for name, parts in sections.items()}
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")

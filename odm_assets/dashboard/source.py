@@ -27,7 +27,7 @@ class NotFoundError(UsageError):
 
 @dataclass(frozen=True)
 class Source:
-    """Two sources are equal while the operator's settings and finished days are, so a source is a key to remember by."""
+    """Sources are equal while the operator's settings and finished days are, so one is a key to remember by."""
 
     version: str
     database: Database = field(compare=False)

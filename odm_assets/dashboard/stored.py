@@ -18,6 +18,7 @@ from odm_assets.deliveries.zone_ids import restored
 from odm_assets.flows.bounds import Bounds
 from odm_assets.flows.calibrated.scores import KINDS, Scores
 from odm_assets.flows.calibrated.stages import SCORES
+from odm_assets.flows.events.rollups import rolled_feed
 from odm_assets.flows.matrices import Matrices, Matrix, Totals
 from odm_assets.flows.stages import BOUNDS, MATRICES, TOTALS
 from odm_assets.storage.feed import Feed
@@ -54,7 +55,8 @@ class DayTotals:
 
 
 def zoned_feed(source: Source, zoning: str) -> Feed:
-    return source.feed
+    places_of(source, zoning)  # Refuses a name that is no zoning, before it becomes part of a path.
+    return rolled_feed(source.feed, zoning) if zoning else source.feed
 
 
 @lru_cache(64)

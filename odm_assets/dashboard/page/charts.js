@@ -4,7 +4,7 @@ import { ApiError } from "./api.js";
 import { el } from "./dom.js";
 
 const [INK, SOFT, BAND, GRID] = ["#16222f", "#7d8895", "#c9d6e3", "#e9edf1"];
-const MARKS = { upper: ["#f3b26b", "#ea853a", "#ab3a08"], lower: ["#8cc0e4", "#559bd0", "#174c8a"] };
+const MARKS = { upper: ["#f3b26b", "#ea853a", "#ab3a08"], lower: ["#8cc0e4", "#4a90c9", "#174c8a"] };
 let loading = null;
 
 function plotly() {

@@ -32,15 +32,13 @@ function tierKeys(territories) {
   return [[...scales.values()].map(scale), el("span", null, UNITS[state.target]), key("No forecast", swatch("missing"))];
 }
 
-function notesOf({ operator, feed, ground, frame, shared, scan, forecasts }) {
+function notesOf({ operator, feed, ground, frame, scan, forecasts }) {
   const gap = GAPS[frame.state];
   const health = el("button.link", { onclick: () => go({ view: "health" }) }, "See data health");
   const notes = {
     signals: [
       gap && frame.state !== "not_due" && [`${gap}. `, health],
       frame.state === "not_due" && state.shown.length === 1 && `${gap}. Choose a day on the strip below.`,
-      shared && `The whole territory is at ${percent(shared.change_pct)}. A zone signals only if it departs from that.`,
-      frame.holiday && `Public holiday: ${frame.holiday}.`,
     ],
     clusters: [scan && !scan.heat.length && "No scan for this day. Choose another."],
     forecast: [forecasts && (forecasts.date
@@ -51,10 +49,20 @@ function notesOf({ operator, feed, ground, frame, shared, scan, forecasts }) {
   return notes.filter(Boolean).map((note) => el("p", null, state.shown.length > 1 && el("b", null, `${operator}: `), note));
 }
 
+function sharedNotes(territories) {
+  const changes = territories.filter(({ shared }) => shared)
+    .map(({ operator, shared }) => percent(shared.change_pct) + (state.shown.length > 1 ? ` by ${operator}` : ""));
+  const holidays = [...new Set(territories.map(({ frame }) => frame.holiday).filter(Boolean))];
+  return [
+    changes.length && el("p", null, el("b", null, `The whole territory has changed: ${changes.join(", ")}.`), " Only zones that depart from that have a signal."),
+    holidays.length && el("p", null, `Public holiday: ${holidays.join(", ")}.`),
+  ].filter(Boolean);
+}
+
 export function showLegend(territories, drawing) {
   const keys = { signals: signalKeys, clusters: heatKeys, forecast: tierKeys }[state.layer](territories, drawing);
   fill($("#legend"), keys, state.cases && key("Cases per 100,000", swatch("cases")));
-  const notes = territories.flatMap(notesOf);
+  const notes = [...(state.layer === "signals" ? sharedNotes(territories) : []), ...territories.flatMap(notesOf)];
   $("#map-note").hidden = !notes.length;
   fill($("#map-note"), notes.slice(0, 4), notes.length > 4 && el("p.soft", null, `And ${notes.length - 4} more. Choose one operator to see its own.`));
 }

@@ -12,7 +12,6 @@ const world = svg("g", null, ground, painted);
 root.append(svg("defs", null, hatch, arrow), world, pinned);
 
 const UNITS_PER_DEGREE = 1000;
-const LEGEND_PX = 34;
 let origin = null;
 let view = { x: 0, y: 0, scale: 1 };
 let whole = null;
@@ -72,10 +71,10 @@ export function paint(nodes, newPins) {
 /** Show a box, or everything. A small box gets its surroundings, at least the given share of the territory. */
 export function frame(box = whole, share = 0) {
   framed = [box, share];
-  const [width, height] = [root.clientWidth, root.clientHeight - LEGEND_PX];
+  const [width, height] = [root.clientWidth, root.clientHeight];
   if (!box || width < 60) return;
   const side = (axis) => Math.max(box[axis + 2] - box[axis], share * (whole[axis + 2] - whole[axis]), 2);
-  const scale = Math.min((width - 56) / side(0), (height - 44) / side(1));
+  const scale = Math.min((width - 40) / side(0), (height - 32) / side(1));
   view = { scale, x: width / 2 - (scale * (box[0] + box[2])) / 2, y: height / 2 - (scale * (box[1] + box[3])) / 2 };
   redraw();
 }
@@ -109,11 +108,12 @@ function names() {
     if (taken.length === 40) break;
     if (!major && (box[2] - box[0]) * view.scale < half * 2.2) continue;
     const [x, y] = onScreen(at);
-    if (x < half || x > width - half || y < 20 || y > height - LEGEND_PX - 20) continue;
+    if (x < half || x > width - half || y < 20 || y > height - 24) continue;
+    if (y < 130 && x + half > width - 44) continue;
     if (taken.some((other) => Math.abs(other.x - x) < other.half + half + 6 && Math.abs(other.y - y) < 20)) continue;
-    taken.push({ x, y, half, major, text: text.length > 28 ? `${text.slice(0, 27)}…` : text });
+    taken.push({ x, y, half, major, drop: major && (box[3] - box[1]) * view.scale < 44 ? 9 + ((box[3] - box[1]) * view.scale) / 2 + (box[3] === box[1]) * 10 : 4, text: text.length > 28 ? `${text.slice(0, 27)}…` : text });
   }
-  return taken.map(({ x, y, text, major }) => svg("text", { x, y: y + (major ? 19 : 4), opacity: major ? 1 : 0.72 }, text));
+  return taken.map(({ x, y, text, major, drop }) => svg("text", { x, y: y + drop, opacity: major ? 1 : 0.72 }, text));
 }
 
 function zoom(factor, x = root.clientWidth / 2, y = root.clientHeight / 2) {

@@ -34,7 +34,7 @@ _TYPES = dict.fromkeys((*signals.NUMBERS, "strength", "lon", "lat"), pa.float64(
     "new_flow": pa.bool_(),
 }
 # Where a spreadsheet may start a cell, whichever separator it splits at, and what starts a formula there.
-_FORMULA = r"(^|[;\t\r\n])(\s*[=+\-@])"
+_FORMULA = r"(^|[;\t\r\n])( *[=+\-@])"
 
 
 @dataclass(frozen=True)

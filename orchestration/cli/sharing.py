@@ -61,7 +61,7 @@ def export(
     home, dates = opt.home_at(home_path), opt.Dates.of(first, last)
     sources = [Source.of(home, feed.name) for feed in home.feeds(operator)]
     chosen = Export(
-        what, selections_of(sources, str(method), zoning, str(kind or ""), "", level), dates.first, dates.last
+        str(what), selections_of(sources, str(method), zoning, str(kind or ""), "", level), dates.first, dates.last
     )
     with tempfile.TemporaryDirectory(prefix=".odm-", dir=file.parent) as folder:
         rows = chosen.write(aside := Path(folder, f"{what}.{format_}"), format_)

@@ -13,6 +13,8 @@ from tests.dashboard.asking import ask, requests_of
 from tests.dashboard.town import OPERATORS, SMALL
 from tests.kit import odm_here
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*non conformant file extension")
+
 OPEN = {"/", "/plotly.min.js", "/page", "/api/v1/openapi.json"}
 COUNTS = {"count", "expected", "mean", "total", "week_cases"}
 DERIVED = {"change_pct": "count", "score": "count", "sd": "mean", "strength": "count", "cases": "week_cases"}
@@ -73,7 +75,6 @@ def leaks(api, requests):
                     yield route
 
 
-@pytest.mark.filterwarnings("ignore:.*non conformant file extension")
 @pytest.mark.parametrize("operator", OPERATORS)
 def test_no_route_gives_a_count_under_the_threshold(api, requests, operator):
     assert set(leaks(api, requests[operator])) == set()

@@ -8,8 +8,8 @@ import numpy as np
 
 from odm_assets.arrays import FloatArray
 from odm_assets.event import Event, Place
-from odm_assets.flows.events.sentences import about, when
 from odm_assets.flows.events.strength import level_of_event
+from odm_assets.phrases import about, when
 from odm_assets.scan.results import Found
 from odm_assets.scan.scores import Observed, score
 

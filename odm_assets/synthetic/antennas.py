@@ -22,7 +22,7 @@ def usual_rates(calls_a_minute: FloatArray, services: tuple[str, ...], steps: St
 
 
 def draw_counts(rates: FloatArray, steps: Steps, rng: np.random.Generator) -> FloatArray:
-    """Poisson counts whose rates wander, partly together at a site, so that neither steps nor services are independent."""
+    """Poisson counts whose rates wander, partly together at a site: neither steps nor services are independent."""
     keep = np.exp(-steps.minutes / _MEMORY_MINUTES)
     shocks = _SHARED_SD * rng.standard_normal(rates[:, :1].shape) + _OWN_SD * rng.standard_normal(rates.shape)
     wander, _ = signal.lfilter([np.sqrt(1 - keep**2)], [1, -keep], shocks, zi=keep * shocks[:, :, -1:])

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from odm_assets import phrases
 from odm_assets.flows.calibrated.scores import LEVEL_SCORES, RETURN_PERIODS, Scores
 from odm_assets.flows.events import sentences
 from odm_assets.flows.events.faults import is_uniform, vanished
@@ -30,7 +31,7 @@ def grid(side):
     ("number", "text"), [(1362, "1,400"), (-27.4, "27"), (996_000, "1 million"), (84_900_000, "85 million")]
 )
 def test_numbers_have_two_digits(number, text):
-    assert sentences.about(number) == text
+    assert phrases.about(number) == text
 
 
 @pytest.mark.parametrize(
@@ -43,13 +44,16 @@ def test_numbers_have_two_digits(number, text):
     ],
 )
 def test_periods_read_as_people_say_them(start, end, text):
-    assert sentences.when(datetime(2019, 9, *start), datetime(2019, 9, *end)) == text
+    assert phrases.when(datetime(2019, 9, *start), datetime(2019, 9, *end)) == text
 
 
 def test_mostly_means_more_than_half_and_the_headline_has_no_count():
     words = (sentences.local_wording(1362, True, ["A"], "on Monday", "B", share) for share in (0.51, 0.5))
     assert list(words) == [
-        (f"About 1,400 more arrivals than usual in A on Monday, {end} from B.", "More arrivals than usual in A on Monday.")
+        (
+            f"About 1,400 more arrivals than usual in A on Monday, {end} from B.",
+            "More arrivals than usual in A on Monday.",
+        )
         for end in ("mostly", "the largest share")
     ]
 
@@ -110,7 +114,9 @@ def test_an_event_is_summed_over_its_stretch_of_largest_excess(excess):
     assert found.count - found.expected == best == sum(excess[found.times[0].hour : found.times[1].hour])
 
 
-@pytest.mark.parametrize(("between", "within", "uniform"), [(0.5, 0.5, True), (2, 2, True), (0.4, 0.9, False), (1, 1, False)])
+@pytest.mark.parametrize(
+    ("between", "within", "uniform"), [(0.5, 0.5, True), (2, 2, True), (0.4, 0.9, False), (1, 1, False)]
+)
 def test_a_factor_is_uniform_only_if_the_diagonal_has_it_too(between, within, uniform):
     rates = 500 + 5000 * np.eye(8)
     days = np.random.default_rng(0).poisson([rates * np.where(np.eye(8), within, between), *[rates] * 4])
@@ -119,7 +125,8 @@ def test_a_factor_is_uniform_only_if_the_diagonal_has_it_too(between, within, un
 
 
 @pytest.mark.parametrize(
-    ("usual", "within", "others", "gone"), [(500, 0, 1000, True), (500, 3, 1000, False), (60, 0, 1000, False), (500, 0, 100, False)]
+    ("usual", "within", "others", "gone"),
+    [(500, 0, 1000, True), (500, 3, 1000, False), (60, 0, 1000, False), (500, 0, 100, False)],
 )
 def test_a_zone_vanishes_only_if_it_is_wholly_empty_and_should_be_large(usual, within, others, gone):
     counts, usuals = (np.tile(np.array(each, float), (2, 1, 1)) for each in ([0, others], [usual, 1000]))

@@ -1,7 +1,9 @@
 """An event's kind, and the event in one plain sentence."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date
+
+from odm_assets.phrases import about, day_name
 
 GATHERING, EXODUS, COLLAPSE = "gathering", "exodus", "collapse"
 TERRITORY_WIDE, FEED_FAULT = "territory-wide change", "suspected feed fault"
@@ -14,33 +16,7 @@ _REASONS = {
     GONE: "it came suddenly, on no known holiday, and was gone the next day",
     UNSEEN: "no other operator there sees it",
 }
-# Spelt out, since strftime's names follow the locale.
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 _NAMED_ZONES = 3
-
-
-def about(number: float) -> str:
-    """To two significant digits."""
-    rounded = float(f"{abs(number):.2g}")
-    return f"{rounded / 1e6:,g} million" if rounded >= 1e6 else f"{max(rounded, 1):,.0f}"
-
-
-def when(start: datetime, end: datetime) -> str:
-    last = (end - timedelta(minutes=1)).date()
-    if start.time() == end.time() == time():
-        return f"on {_day(last)}" if start.date() == last else f"from {_day(start)} to {_day(last)}"
-    until = "24:00" if end.time() == time() else f"{end:%H:%M}"
-    if start.date() == last:
-        return f"on {_day(start)} from {start:%H:%M} to {until}"
-    return f"from {_day(start)} at {start:%H:%M} to {_day(last)} at {until}"
-
-
-def _day(day: date) -> str:
-    return f"{_WEEKDAYS[day.weekday()]} {day.day} {_MONTHS[day.month - 1]}"
 
 
 def where(names: Sequence[str]) -> str:
@@ -73,7 +49,7 @@ def territory_wording(
 
 
 def copy_wording(period: str, original: date) -> tuple[str, str]:
-    sentence = f"The counts {period} repeat those of {_day(original)}."
+    sentence = f"The counts {period} repeat those of {day_name(original)}."
     return sentence, sentence
 
 

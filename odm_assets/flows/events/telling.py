@@ -14,6 +14,7 @@ from odm_assets.flows.events.evidence import TERRITORY, Evidence
 from odm_assets.flows.events.joining import Chain, Columns
 from odm_assets.flows.events.strength import level_of_event, weight
 from odm_assets.flows.events.tally import Frames, Tally, tally
+from odm_assets.phrases import when
 
 _CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
 _DROP_OF_A_DAY, _DROP_OF_HOURS = 0.25, 0.7
@@ -58,7 +59,7 @@ class Teller:
     def _of_territory(self, chain: Chain) -> FlowEvent:
         signals = chain.signals
         event = _outline(say.TERRITORY_WIDE, chain.strength, self._tally(signals, [], True))
-        period = say.when(event.start_time, event.end_time)
+        period = when(event.start_time, event.end_time)
         if original := self.days[event.first_date].copy_of:
             return FlowEvent(_worded(event, say.copy_wording(period, original)), say.COPY)
         days = [evidence for day, evidence in sorted(self.days.items()) if event.first_date <= day <= event.last_date]
@@ -89,7 +90,7 @@ class Teller:
         flows, partner, share = _flows(chain, told, inbound)
         called = [self.names.get(place.place_id, place.place_id) for place in ordered]
         source = "" if fault else self.names.get(partner, partner)
-        period = say.when(event.start_time, event.end_time)
+        period = when(event.start_time, event.end_time)
         words = say.local_wording(event.count - event.expected, inbound, called, period, source, share)
         return FlowEvent(replace(_worded(event, words), places=ordered, flows=flows), fault, inbound)
 

@@ -8,11 +8,12 @@ from odm_assets.errors import OdmError
 if TYPE_CHECKING:
     from odm_assets.flows.detection import detect
     from odm_assets.scan.library import find_clusters
+    from odm_assets.sites.detection import find_alarms
 
-__all__ = ["OdmError", "detect", "find_clusters"]
+__all__ = ["OdmError", "detect", "find_alarms", "find_clusters"]
 
 # Loaded on first use, so that a command pays only for what it runs.
-_MODULES = {"detect": "flows.detection", "find_clusters": "scan.library"}
+_MODULES = {"detect": "flows.detection", "find_alarms": "sites.detection", "find_clusters": "scan.library"}
 
 
 def __getattr__(name: str) -> Any:

@@ -23,6 +23,13 @@ class Folded:
     scores: Values
     left_out: dict[tuple[str, str], str]
 
+    @property
+    def notes(self) -> Iterator[str]:
+        """One sentence for each reason, naming every series."""
+        for reason in sorted(set(self.left_out.values())):
+            series = [" ".join(key).strip() for key, why in self.left_out.items() if why == reason]
+            yield f"{len(series):,} series are left out of a fold or more, for {reason}: {', '.join(series)}."
+
 
 def chosen_services(present: tuple[str, ...], settings: Alarms) -> tuple[str, ...]:
     if unknown := sorted(set(settings.services) - set(present)):

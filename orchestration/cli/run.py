@@ -73,10 +73,14 @@ def _report(home: "Home", feed: "Feed", outcome: "Outcome") -> bool:
         say(f"{feed.name}: no file for {few(late)}.")
     span = {"operator": feed.name, "first": days[0], "last": days[-1]}
     where = "operator = :operator AND date BETWEEN :first AND :last"
-    if bare := home.database.rows(
-        f"SELECT date FROM frames WHERE {where} GROUP BY date HAVING max(weeks) = 0 ORDER BY date", **span
-    ):
+    table, unjudged = "signals", f"SELECT date FROM frames WHERE {where} GROUP BY date HAVING max(weeks) = 0"
+    if not feed.settings.has_flows:
+        table, unjudged = (
+            "alarms",
+            f"SELECT date FROM checks WHERE {where} AND name = 'history_available' AND NOT passed",
+        )
+    if bare := home.database.rows(f"{unjudged} ORDER BY date", **span):
         say(f"{feed.name}: missing data, with no earlier week to judge by, for {few([str(day) for (day,) in bare])}.")
-    ((signals,),) = home.database.rows(f"SELECT count(*) FROM signals WHERE {where}", **span)
-    say(f"{feed.name}: ran {len(days):,} days, {days[0]} to {days[-1]}, with {signals:,} signals.")
+    ((rows,),) = home.database.rows(f"SELECT count(*) FROM {table} WHERE {where}", **span)
+    say(f"{feed.name}: ran {len(days):,} days, {days[0]} to {days[-1]}, with {rows:,} {table}.")
     return not (refused or report.refused)

@@ -58,12 +58,17 @@ def _days(home: "Home", feed: "Feed") -> list[dict[str, Any]]:
             say(f"{feed.name}/{drop}")
     plan = Plan(feed, ledger, home.settings, True, drops.values())
     pending = {day for subject in SUBJECTS for day in plan.pending(subject)}
+    table = "signals" if feed.settings.has_flows else "alarms"
+    sql = "SELECT CAST(date AS text), detail FROM checks WHERE operator = :operator AND name = :name AND NOT passed"
+    unmodelled = dict(
+        home.database.rows(sql, operator=feed.name, name="history_available") if table == "alarms" else ()
+    )
     stored = {
         row[0]: row[1:]
         for row in home.database.rows(
-            """SELECT CAST(d.date AS text), d.state, d.row_count,
+            f"""SELECT CAST(d.date AS text), d.state, d.row_count,
                 (SELECT max(weeks) FROM frames f WHERE (f.operator, f.date) = (d.operator, d.date)),
-                (SELECT count(*) FROM signals s WHERE (s.operator, s.date) = (d.operator, d.date)), d.reason
+                (SELECT count(*) FROM {table} s WHERE (s.operator, s.date) = (d.operator, d.date)), d.reason
             FROM days d WHERE d.operator = :operator""",
             operator=feed.name,
         )
@@ -82,5 +87,7 @@ def _days(home: "Home", feed: "Feed") -> list[dict[str, Any]]:
             )
         elif weeks == 0:
             reason = f"Missing data: no earlier week to judge by. {reason}".strip()
+        elif str(day) in unmodelled and day in plan.pieces:
+            reason = f"{unmodelled[str(day)]} {reason}".strip()
         days.append(dict(zip(_COLUMNS, (feed.name, day, state, rows, weeks, signals, reason), strict=True)))
     return days

@@ -8,6 +8,7 @@ CREATE TABLE areas (
     lon      double precision,  -- a point inside the area, in WGS 84; null, like geojson, with no geometry
     lat      double precision,
     geojson  text,
+    stamp    text NOT NULL,     -- the version of the zoning and the zones file that the row was made from
     PRIMARY KEY (operator, zoning, area_id)
 );
 

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
+from tests.events.public import FAULT, TERRITORY
 from tests.events.towns import Towns, listed, on, query, run, scaled, together
-
-FAULT, TERRITORY = "suspected feed fault", "territory-wide change"
 
 
 def told(home, number):
@@ -33,7 +32,11 @@ def test_operators_confirm_and_contradict_each_other_whichever_comes_first(home,
 
     run(home, "coarse")
     assert ids < set(listed(home)["event_id"])
-    assert told(home, 35) == [("coarse", "gathering", "fine"), ("far", "gathering", ""), ("fine", "gathering", "coarse")]
+    assert told(home, 35) == [
+        ("coarse", "gathering", "fine"),
+        ("far", "gathering", ""),
+        ("fine", "gathering", "coarse"),
+    ]
     assert told(home, 37) == [("fine", FAULT, "")], "it fills a zone of the other, who sees nothing"
     assert told(home, 39) == [("fine", "gathering", "")], "it is too small for the other to see"
     assert told(home, 42) == [("coarse", TERRITORY, "fine"), ("far", FAULT, ""), ("fine", TERRITORY, "coarse")]

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
+from tests.events.public import FAULT, TERRITORY
 from tests.events.towns import Towns, day, listed, on, output, query, run, scaled, switched_off, together
-
-FAULT, TERRITORY = "suspected feed fault", "territory-wide change"
 
 
 @pytest.fixture(scope="module")

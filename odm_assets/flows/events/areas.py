@@ -17,6 +17,7 @@ from odm_assets.deliveries.tables.names import plain, words
 from odm_assets.deliveries.tables.small import Column, read_table
 from odm_assets.deliveries.zone_ids import align, restored
 from odm_assets.errors import DamagedFileError, RefusalError, UsageError
+from odm_assets.flows.events.maps import map_version, outlines
 from odm_assets.flows.events.zonings import ALONE, Zoning, clusters, named_after_busiest, persistent
 from odm_assets.flows.matrices import Matrices, placed, spread_out
 from odm_assets.flows.stages import MATRICES
@@ -26,7 +27,7 @@ from odm_assets.storage.database import Database
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
 
-CLUSTERS, ZONINGS = "clusters", "zonings"
+CLUSTERS, ZONINGS, SOURCES = "flow_clusters", "zonings", "zoning_sources"
 _ZONE_IDS = words("zoneid zone id geoid code codigo codice cod zona")
 
 
@@ -37,6 +38,14 @@ class Clusters:
     zones: tuple[str, ...]
     labels: IntArray
     volume: FloatArray
+
+
+@dataclass(frozen=True)
+class _Source:
+    """What the stored functional areas were drawn from."""
+
+    days: tuple[date, ...]
+    share: float
 
 
 def area_period(feed: Feed) -> list[date]:
@@ -55,7 +64,16 @@ def build_functional_areas(feed: Feed, days: Sequence[date], workers: Workers) -
     """
     clustered, built = set(feed.store.days(CLUSTERS)), set(feed.store.days(MATRICES))
     period = [day for day in area_period(feed) if day in built and (day <= days[-1] or day in clustered)]
-    list(workers.map(partial(_cluster, feed), [day for day in period if day in days or day not in clustered]))
+    fresh = [day for day in period if day in days or day not in clustered]
+    source = _Source(tuple(period), feed.settings.events.area_share)
+    if (
+        not fresh
+        and feed.store.find(SOURCES, FUNCTIONAL, _Source) == source
+        and FUNCTIONAL in feed.store.names(ZONINGS)
+    ):
+        return period, zoning_of(feed, FUNCTIONAL)
+    feed.store.remove(SOURCES, FUNCTIONAL)
+    list(workers.map(partial(_cluster, feed), fresh))
     zoning = Zoning()
     if found := [feed.store.load(CLUSTERS, day, Clusters) for day in period]:
         zones, places = align([each.zones for each in found])
@@ -65,6 +83,7 @@ def build_functional_areas(feed: Feed, days: Sequence[date], workers: Workers) -
         volume = np.sum([spread_out(e.volume, p, len(zones)) for e, p in zip(found, places, strict=True)], axis=0)
         zoning = named_after_busiest(zones, persistent(labels, feed.settings.events.area_share), volume)
     feed.store.save(ZONINGS, FUNCTIONAL, zoning)
+    feed.store.save(SOURCES, FUNCTIONAL, source)
     return period, zoning
 
 
@@ -123,32 +142,27 @@ def spelt_as(zoning: Zoning, zones: Sequence[str]) -> Zoning:
 
 
 def load_zoning(database: Database, feed: Feed, name: str, zoning: Zoning) -> None:
-    """Replace a zoning's rows in `areas` and `area_zones`. An area's shape is the union of its zones'."""
-    operator = feed.name
-    zones = database.frame("SELECT zone_id, name, geojson FROM zones WHERE operator = :operator", operator=operator)
-    zones = zones.set_index("zone_id")
-    zoning = spelt_as(zoning, _latest_zones(feed))
+    """Bring a zoning's rows in `areas` and `area_zones` up to date. An area's shape is the union of its zones'."""
+    zoning, scope = spelt_as(zoning, _latest_zones(feed)), {"operator": feed.name, "zoning": name}
+    version = stamp(zoning, map_version(database, feed))
+    sql = "SELECT 1 FROM areas WHERE operator = :operator AND zoning = :zoning AND stamp = :stamp LIMIT 1"
+    if database.rows(sql, stamp=version, **scope):
+        return
+    zones = database.frame(
+        "SELECT zone_id, name, lon, lat, geojson FROM zones WHERE operator = :name", name=feed.name
+    ).set_index("zone_id")
     members = pd.DataFrame({"zone_id": zoning.zones, "area_id": zoning.areas}, dtype=str)
     sizes = members.groupby("area_id").size()
     names = _names_around(sizes, zones["name"].to_dict()) if name == FUNCTIONAL else zoning.names
-    areas = pd.DataFrame({"name": [names.get(id_, id_) for id_ in sizes.index], "zones": sizes})
+    areas = pd.DataFrame({"name": [names.get(id_, id_) for id_ in sizes.index], "zones": sizes, "stamp": version})
     if len(drawn := members.join(zones["geojson"], on="zone_id", how="inner")):
-        areas = areas.join(_outlines(drawn))
+        areas = areas.join(outlines(drawn))
+        if name == FUNCTIONAL:
+            areas.update(zones[["lon", "lat"]])
     with database.transaction() as transaction:
-        transaction.replace("areas", areas.reset_index(), operator=operator, zoning=name)
-        transaction.replace("area_zones", members, operator=operator, zoning=name)
+        transaction.replace("areas", areas.reset_index(), **scope)
+        transaction.replace("area_zones", members, **scope)
 
 
 def _names_around(sizes: "pd.Series[int]", zone_names: Mapping[object, str]) -> dict[str, str]:
     return {str(id_): zone_names.get(id_, str(id_)) + " area" * (size > 1) for id_, size in sizes.items()}
-
-
-def _outlines(members: pd.DataFrame) -> pd.DataFrame:
-    import shapely
-
-    shapes = shapely.make_valid(shapely.from_geojson(members["geojson"].to_numpy(object)), method="structure")
-    groups = members.groupby("area_id").indices
-    outlines = np.array([shapely.union_all(shapes[rows]) for rows in groups.values()], object)
-    inside = shapely.point_on_surface(outlines)
-    columns = {"lon": shapely.get_x(inside), "lat": shapely.get_y(inside), "geojson": shapely.to_geojson(outlines)}
-    return pd.DataFrame(columns, index=list(groups))

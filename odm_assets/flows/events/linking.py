@@ -12,14 +12,14 @@ from odm_assets.flows.events.zonings import links
 from odm_assets.flows.matrices import Matrix
 
 # About 50 m: polygons that were simplified one by one leave slivers between neighbours.
-_SLIVER_DEGREES = 0.0005
+SLIVER_DEGREES = 0.0005
 _FLOW_NEIGHBOURS = 4
 
 
 def neighbours_on_map(polygons: NDArray[Any]) -> Matrix:
     import shapely
 
-    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", _SLIVER_DEGREES)
+    pairs = shapely.STRtree(polygons).query(polygons, "dwithin", SLIVER_DEGREES)
     return _symmetric(*pairs[:, pairs[0] != pairs[1]], len(polygons))
 
 

@@ -45,19 +45,24 @@ def clusters(flows: Matrix, resolution: float = 1) -> IntArray:
 def persistent(labels: IntArray, share: float = 0.75) -> IntArray:
     """Groups in which every two zones share a cluster on that share of the days. `labels` are days by zones.
 
-    Complete linkage keeps a zone that wavers between two areas from joining them into one.
+    A group grows from the largest set of zones that were always together, nearest first. Asking it of every two keeps
+    a zone that wavers between two areas from joining them into one. Complete linkage would need all pairs in memory.
     """
-    from scipy.cluster.hierarchy import fcluster, linkage
-
-    zones = labels.shape[1]
-    groups = np.arange(zones) + zones + 1
-    present = np.flatnonzero((labels != ALONE).mean(axis=0) >= share)
-    distinct = np.where(labels == ALONE, -1 - np.arange(zones), labels)
-    patterns, pattern_of = np.unique(distinct[:, present].T, axis=0, return_inverse=True)
-    if len(patterns) > 1:
-        groups[present] = fcluster(linkage(patterns, "complete", "hamming"), 1 - share + 1e-9, "distance")[pattern_of]
-    else:
-        groups[present] = 0
+    days, zones = labels.shape
+    most_apart = int(days * (1 - share) + 1e-9)
+    present = np.flatnonzero((labels == ALONE).sum(axis=0) <= most_apart)
+    distinct = np.where(labels == ALONE, -1 - np.arange(zones), labels).astype(np.int32)
+    patterns, pattern_of, sizes = np.unique(distinct[:, present].T, axis=0, return_inverse=True, return_counts=True)
+    seeds, left = np.full(len(patterns), ALONE), np.argsort(-sizes, kind="stable")
+    while len(left):
+        apart = (patterns[left] != patterns[left[0]]).sum(axis=1)
+        near = left[apart <= most_apart][np.argsort(apart[apart <= most_apart], kind="stable")]
+        while len(near):
+            seeds[near[0]] = left[0]
+            near = near[1:][(patterns[near[1:]] != patterns[near[0]]).sum(axis=1) <= most_apart]
+        left = left[seeds[left] == ALONE]
+    groups = np.arange(zones) + zones
+    groups[present] = seeds[pattern_of]
     return np.unique(groups, return_inverse=True)[1]
 
 

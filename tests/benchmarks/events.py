@@ -33,9 +33,7 @@ def accuracy(home):
         for fault in found[found["kind"] == FAULT].itertuples():
             print(f"  {fault.start_time[:10]} {fault.sentence}")
     daily = events_a_day(events["chicago"], "2019-01-01", "2019-12-31")
-    print(
-        f"Chicago 2019, events a day: median {daily.median():g} (at most 10), mean {daily.mean():.1f}, most {daily.max()}"
-    )
+    print(f"Chicago 2019, a day: median {daily.median():g} (at most 10), mean {daily.mean():.1f}, most {daily.max()}")
     for what, (moment, zone) in LOCAL_EVENTS.items():
         print(f"{what}: rank {rank_of(events['chicago'], moment, zone)} of its day (at most 3)")
     for name, day in (*TERRITORY_DAYS, ("us", "2021-01-27")):

@@ -215,7 +215,7 @@ def _counted(excess: FloatArray, whole: BoolArray) -> BoolArray:
     of_day = excess[:, whole].sum(axis=1, keepdims=True)
     alike = (excess * of_day > 0) & ~whole[:, None]
     by_day = 2 * np.abs(np.where(alike, excess, 0).sum(axis=1, keepdims=True)) < np.abs(of_day)
-    return np.where(whole[:, None], by_day, ~(alike & by_day))
+    return np.asarray(np.where(whole[:, None], by_day, ~(alike & by_day)))
 
 
 def _groups(

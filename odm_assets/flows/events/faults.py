@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odm_assets.arrays import BoolArray, FloatArray
-from odm_assets.flows.matrices import Matrices, Matrix
+from odm_assets.flows.matrices import Matrices, Matrix, placed
 
 _LEAST_CELLS = 10
 _MOST_CELLS = 200
@@ -91,5 +91,5 @@ def is_copy(today: Matrices, earlier: Matrices) -> bool:
     return (
         today.zones == earlier.zones
         and sum(today.frames[slot].nnz for slot in slots) >= _LEAST_CELLS
-        and not any((today.frames[slot] != earlier.frames[slot]).nnz for slot in slots)
+        and not any((placed(today.frames[slot]) - placed(earlier.frames[slot])).nnz for slot in slots)
     )

@@ -20,7 +20,8 @@ def neighbours_on_map(polygons: NDArray[Any]) -> Matrix:
     import shapely
 
     pairs = shapely.STRtree(polygons).query(polygons, "dwithin", SLIVER_DEGREES)
-    return _symmetric(*pairs[:, pairs[0] != pairs[1]], len(polygons))
+    first, second = pairs[:, pairs[0] != pairs[1]]
+    return _symmetric(first, second, len(polygons))
 
 
 def neighbours_by_flow(flows: Matrix, wanted: BoolArray) -> Matrix:

@@ -67,8 +67,8 @@ def outlines(members: pd.DataFrame) -> pd.DataFrame:
     rings, part_of = shapely.get_rings(parts, return_index=True)
     outer = np.diff(part_of, prepend=-1) > 0
     kept = outer | (2 * shapely.area(shapely.polygons(rings)) > SLIVER_DEGREES * shapely.length(rings))
-    filled = shapely.multipolygons(shapely.polygons(rings[kept], indices=part_of[kept]), indices=area_of)
-    filled = shapely.make_valid(filled, method="structure")
+    pieces = np.asarray(shapely.polygons(rings[kept], indices=part_of[kept]))
+    filled = shapely.make_valid(shapely.multipolygons(pieces, indices=area_of), method="structure")
     inside = shapely.point_on_surface(filled)
     columns = {"lon": shapely.get_x(inside), "lat": shapely.get_y(inside), "geojson": shapely.to_geojson(filled)}
     return pd.DataFrame(columns, index=list(groups))

@@ -9,6 +9,7 @@ from odm_assets.arrays import FloatArray, IntArray
 from odm_assets.flows.matrices import Matrix
 
 NONE = -1
+_Entries = tuple[IntArray, IntArray, FloatArray]
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ def cells_behind(
     A signal's `expected` total is shared out among its cells as it was on average in the history.
     """
     zones = signal_at.shape[2]
-    wanted = np.flatnonzero((signal_at != NONE).any(axis=(0, 2)))
+    wanted = np.flatnonzero((signal_at != NONE).any(axis=(0, 2))).tolist()
     keys, values = [], []
     for day in (today, *history):
-        parts = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
+        parts: list[_Entries] = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
         for frame in wanted:
             if slots[frame] in day.frames:
                 parts += _entries(day.frames[slots[frame]], day.places, signal_at[:, frame])
@@ -64,7 +65,7 @@ def cells_behind(
     return Cells(signal, partner, count.astype(np.float64), expected[signal] * shares / np.maximum(weeks, 1e-9))
 
 
-def _entries(matrix: Matrix, places: IntArray, signal_at: IntArray) -> list[tuple[IntArray, IntArray, FloatArray]]:
+def _entries(matrix: Matrix, places: IntArray, signal_at: IntArray) -> list[_Entries]:
     """The signal, partner and count of the cells in the columns, and then the rows, that have a signal."""
     of_column, of_row = signal_at[:, places]
     hit = (of_column != NONE)[matrix.indices] | np.repeat(of_row != NONE, np.diff(matrix.indptr))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -60,7 +61,7 @@ def _ask(transaction: Transaction, feed: Feed, other: Feed, overlap: Overlap, fi
 
 def _sightings(transaction: Transaction, operator: str, first: date, last: date) -> list[Sighting]:
     """Strongest first."""
-    zones = defaultdict(list)
+    zones: dict[tuple[Any, ...], list[str]] = defaultdict(list)
     for *event, zone in transaction.execute(
         "SELECT event_id, CAST(start_time AS text), CAST(end_time AS text), e.count, e.expected, inbound, own_fault,"
         " place_id FROM events e JOIN flow_events USING (event_id) LEFT JOIN event_places USING (event_id)"

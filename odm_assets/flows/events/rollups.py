@@ -17,7 +17,7 @@ from odm_assets.flows.events.zonings import Zoning, rolled_up
 from odm_assets.flows.matrices import Matrices, Totals, zone_totals
 from odm_assets.flows.stages import MATRICES, TOTALS, build_bounds, build_signals
 from odm_assets.settings.events import FUNCTIONAL
-from odm_assets.storage.database import Database
+from odm_assets.storage.database import Database, Rows
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.store import Store
 from odm_assets.storage.workers import Workers
@@ -85,7 +85,8 @@ def _sum_day(feed: Feed, rolled: Feed, zoning: Zoning, day: date) -> list[str]:
 
 def load_rolled_day(database: Database, operator: str, zoning: str, rolled: RolledDay) -> None:
     with database.transaction() as transaction:
-        for table, rows in zip(_DAY_TABLES, ([{}], rolled.signals, rolled.scores), strict=True):
+        contents: tuple[Rows, ...] = ([{}], rolled.signals, rolled.scores)
+        for table, rows in zip(_DAY_TABLES, contents, strict=True):
             transaction.replace(table, rows, operator=operator, zoning=zoning, date=rolled.day)
 
 

@@ -37,7 +37,7 @@ def strengths(event: IntArray, spot: IntArray, score: FloatArray, series: FloatA
     first = np.full(len(total), -np.inf)
     np.maximum.at(first, event, surprise(score) - np.log10(series) - weights)
     plain = first + total
-    return np.where(plain > _MEASURABLE, _MEASURABLE + np.log(np.maximum(plain - _MEASURABLE, 0) + 1), plain)
+    return np.asarray(np.minimum(plain, _MEASURABLE) + np.log1p(np.maximum(plain - _MEASURABLE, 0)))
 
 
 def level_of_event(strength: float) -> int:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from odm_assets.errors import UsageError
@@ -14,6 +15,21 @@ def holiday_name(day: date, country: str | None, region: str | None = None) -> s
     """The name of the public holiday on a day. Empty on any other day, and with no country."""
     calendar = public_holidays(country, region)
     return "" if calendar is None else str(calendar.get(day, ""))
+
+
+def country_of(country: str | None, timezone: str | None) -> str | None:
+    """The country that is set, or else the one that the time zone lies in. An empty one means no holidays."""
+    return _country_of_timezone(timezone) if country is None and timezone else country
+
+
+@cache
+def _country_of_timezone(timezone: str) -> str | None:
+    import holidays
+
+    lines = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8").splitlines()
+    rows = (line.split("\t") for line in lines if not line.startswith("#"))
+    code = next((row[0] for row in rows if row[2] == timezone), None)
+    return code if code and hasattr(holidays, code) else None
 
 
 @cache

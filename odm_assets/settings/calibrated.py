@@ -5,3 +5,6 @@ from odm_assets.settings.base import Group
 
 class Calibrated(Group):
     """The calibrated score."""
+
+    gnar: bool = False
+    """Also predict a zone from its flow partners' last days (a network autoregression), not only from its own."""

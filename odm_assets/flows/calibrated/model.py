@@ -1,46 +1,107 @@
-"""The calibrated score, one day after another."""
+"""The calibrated score of one group of frames on one day: expect, judge, and then learn.
 
-import warnings
+Every step of judging reads the memory and the frame itself, and no other frame of the day.
+"""
+
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
-from odm_assets.flows.calibrated.scores import KINDS, LEVEL_SCORES, Scores
-from odm_assets.flows.matrices import Totals
+from odm_assets.arrays import BoolArray, IntArray
+from odm_assets.flows.calibrated import calibration, cross_section, profile, screening, spread, territory
+from odm_assets.flows.calibrated.memory import Memory
+from odm_assets.flows.calibrated.profile import to_count, to_log
+from odm_assets.flows.calibrated.robust import median_size, middle, scatter
+from odm_assets.flows.calibrated.scores import LEVEL_SCORES, Grid
+from odm_assets.flows.matrices import Matrix
+
+LEAST_WEEKS = 3
+_FEW_ZONES, _FEWEST_LARGEST = 40, 8
 
 
-@dataclass
-class _Past:
-    day: date
-    totals: Totals
-    counts: np.ndarray
-    residual: np.ndarray
+@dataclass(frozen=True)
+class Day:
+    """`count` is by kind, the memory's frames and its zones. `delivered` is a column with a row for each frame."""
+
+    weekday: int
+    count: Grid
+    delivered: BoolArray
+    holiday: bool
+    in_slots: bool
 
 
-class Scorer:
-    def __init__(self) -> None:
-        self.past: list[_Past] = []
+@dataclass(frozen=True)
+class Judgement:
+    """The fields of `Scores` that have the same names. `series` stacks usual, expected, lower, upper and score."""
 
-    def score(self, day: date, totals: Totals, holiday: str) -> Scores:
-        count = np.array([[totals.of(kind, frame) for frame in totals.frames] for kind in KINDS])
-        y = np.log(count + 3)
-        like = [p for p in self.past if (p.totals.zones, p.totals.frames) == (totals.zones, totals.frames)]
-        weeks = [p.counts for p in like if p.day.weekday() == day.weekday()][-6:]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            base = np.median(weeks, axis=0) if len(weeks) >= 2 else y * np.nan
-            shared = np.median(y - base, axis=(0, 2))
-            residual = y - base - shared[:, None]
-            past = np.array([p.residual for p in like[-28:]] or [y * np.nan])
-            spread = np.sqrt((1.25 * np.nanmean(np.abs(past), axis=0)) ** 2 + 0.02**2 + 0.3 / np.exp(base))
-        if not holiday:
-            self.past = [*self.past[-48:], _Past(day, totals, y, residual)]
-        base = base if len(weeks) >= 3 else y * np.nan
-        centre, margin = base + shared[:, None], LEVEL_SCORES[0] * spread
-        counts = [np.maximum(np.exp(x) - 3, 0) for x in (base, centre, centre - margin, centre + margin)]
-        shared = shared if len(weeks) >= 3 else shared * np.nan
-        return Scores(
-            totals.zones, totals.frames, count, *counts, (y - centre) / spread, np.exp(shared), shared / 0.06,
-            (len(weeks),) * len(totals.frames), holiday,
-        )  # fmt: skip
+    series: Grid
+    change: Grid
+    change_score: Grid
+    weeks: IntArray
+
+
+def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool) -> Judgement:
+    """Score a day, and then change the memory by it, unless it is a holiday."""
+    weeks = memory.weeks[day.weekday].copy()
+    seen, judged = (weeks > 0) & day.delivered, (weeks >= LEAST_WEEKS) & day.delivered
+    known = weeks.any(axis=0)
+    large = _large_zones(memory, known)
+
+    usual_log = memory.profile[day.weekday]
+    usual_count = np.maximum(to_count(usual_log), 0.3)
+    drift = profile.predict_drift(memory, day.weekday, usual_count / (usual_count + 100), shares, gnar)
+    ratios = np.log((day.count[..., large] + 0.5) / (usual_count[..., large] + 0.5)) - drift.predicted[..., large]
+    level = np.exp(middle(ratios * seen[:, large]))
+    observed = to_log(day.count / level)
+    taken_back = profile.step_taken_back(memory, observed - usual_log - drift.predicted) * seen
+    own_log = np.where(seen, usual_log - taken_back + drift.predicted, observed)
+
+    noise = spread.Noise.of(memory, usual_count, level)
+    explained = cross_section.explain(memory, observed - own_log, noise, known, large, shares)
+    expected_log = own_log + explained.shared + explained.spill
+    error = (observed - expected_log) * seen
+    frame_scatter = scatter(error[..., large] / noise.sd[..., large])
+    unrest = median_size(error[..., large[: max(len(large) // 6, _FEWEST_LARGEST)]]) if day.in_slots else 0
+    unit = noise.spread(frame_scatter, unrest)
+    raw = screening.news(memory, error) / unit
+    starts = calibration.level_starts(memory)
+
+    total = (to_count(own_log + explained.shared) * level).sum(axis=(0, 2)) / 2
+    change = territory.judge_territory(memory, day.weekday, total)
+    usual = to_count(own_log)
+    usual_total = np.expm1(change.total - change.size).clip(0)
+    usual *= (2 * usual_total / np.maximum(usual.sum(axis=(0, 2)), 1e-6)).astype(np.float32)[:, None]
+    margin = starts[0] * unit
+    logs = expected_log, expected_log - margin, expected_log + screening.error_of_news(memory, margin)
+    series = np.array([usual, *(to_count(log) * level for log in logs), calibration.calibrated(raw, starts)])
+    series[:, :, ~judged] = np.nan
+    factor, change_score = np.where(judged.any(axis=1), [np.exp(change.size), change.score], np.nan)
+
+    if not day.holiday:
+        calm = np.abs(change.score[:, None]) < LEVEL_SCORES[-1]
+        calibration.learn_tails(memory, raw, (series[1] >= 1) & calm)
+        territory.learn_territory(memory, day.weekday, change, day.delivered[:, 0])
+        variance = noise.variance * frame_scatter**2
+        standing = error / np.sqrt(variance + spread.LEAST_NOISE**2)
+        screened = screening.screen(memory, day.weekday, error, standing, judged)
+        if day.in_slots:
+            screening.learn_surges(memory, error, standing, judged)
+        cleared = (explained.shared + error * screened.weight) * seen
+        # What all zones have in common belongs to the level. Learned as well, the two would wander apart.
+        deviation = drift.predicted + cleared
+        deviation = (deviation - deviation[..., large].mean(axis=-1, keepdims=True)) * seen
+        if seen.any():
+            cross_section.learn_patterns(memory, cleared, noise, seen, large)
+        spread.learn_noise(memory, noise, error, frame_scatter, screened.event, seen)
+        spread.learn_volume(memory, np.where(judged, series[1], day.count), day.delivered)
+        profile.learn_drift(memory, drift, deviation, screened.weight / variance, seen)
+        profile.learn_steps(memory, day.weekday, error * screened.daily, error * screened.weekly, taken_back)
+        profile.learn_profile(memory, day.weekday, observed, deviation, day.delivered)
+    return Judgement(series, factor, change_score, weeks.max(axis=1))
+
+
+def _large_zones(memory: Memory, known: BoolArray) -> IntArray:
+    """The zones that speak for the territory, largest first. They are chosen by their past alone."""
+    volume = memory.volume.sum(axis=(0, 1)) * known
+    active = np.count_nonzero(volume > 0.01)
+    return np.argsort(-volume, kind="stable")[: max(active * 2 // 3, min(active, _FEW_ZONES), 1)]

@@ -1,6 +1,7 @@
 """A day's calibrated scores, and what their levels mean."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,12 @@ LEVEL_SCORES = (3.0, 4.0, 5.5)
 """The size of score at which each level starts."""
 
 
-def _nothing(*shape: int) -> Any:
-    return field(default_factory=lambda: np.zeros(shape, np.float32))
+_no_series, _no_frames = partial(np.zeros, (len(KINDS), 0, 0)), partial(np.zeros, 0)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """One day, as arrays of KINDS by `frames` by `zones`. A series that is not judged has a count, and NaN for the rest.
+    """One day, as arrays of KINDS by `frames` by `zones`. A series that is not judged has a count, and else NaN.
 
     `usual` is the count of an ordinary day. `expected` is what is left to expect once the rest of the territory has
     been seen in this frame, and `score` is the count's distance from it. Level 1 starts at `lower` and `upper`.
@@ -33,14 +33,14 @@ class Scores:
 
     zones: tuple[str, ...] = ()
     frames: tuple[str, ...] = ()
-    count: Grid = _nothing(2, 0, 0)
-    usual: Grid = _nothing(2, 0, 0)
-    expected: Grid = _nothing(2, 0, 0)
-    lower: Grid = _nothing(2, 0, 0)
-    upper: Grid = _nothing(2, 0, 0)
-    score: Grid = _nothing(2, 0, 0)
-    change: Grid = _nothing(0)
-    change_score: Grid = _nothing(0)
+    count: Grid = field(default_factory=_no_series)
+    usual: Grid = field(default_factory=_no_series)
+    expected: Grid = field(default_factory=_no_series)
+    lower: Grid = field(default_factory=_no_series)
+    upper: Grid = field(default_factory=_no_series)
+    score: Grid = field(default_factory=_no_series)
+    change: Grid = field(default_factory=_no_frames)
+    change_score: Grid = field(default_factory=_no_frames)
     weeks: tuple[int, ...] = ()
     holiday: str = ""
 

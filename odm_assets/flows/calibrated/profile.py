@@ -1,0 +1,94 @@
+"""What a series' own past says of today: its weekday's profile, and its recent drift from that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from odm_assets.arrays import BoolArray
+from odm_assets.flows.calibrated.memory import Memory
+from odm_assets.flows.calibrated.network import of_partners
+from odm_assets.flows.calibrated.scores import Grid
+from odm_assets.flows.matrices import Matrix
+
+OFFSET = 3.0
+"""Added to a count before its logarithm is taken, which keeps small counts about symmetric."""
+
+_PROFILE_RATE, _QUICK_RATE, _SLOW_RATE = 0.16, 0.4, 0.15
+_COEFFICIENT_MEMORY, _COEFFICIENT_RIDGE = 0.99, 20
+POS = 1
+_MOST_PERSISTENCE = 0.95
+_STEP_MEMORY = 0.995
+
+
+def to_log(count: Grid) -> Grid:
+    return np.log(count + OFFSET)
+
+
+def to_count(log: Grid) -> Grid:
+    return np.maximum(np.exp(log) - OFFSET, 0)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The regressors, along a first axis, and what they predict of each series' deviation from its profile."""
+
+    regressors: Grid
+    predicted: Grid
+
+
+def predict_drift(memory: Memory, weekday: int, weights: Grid, shares: Matrix | None, gnar: bool) -> Drift:
+    """An autoregression with coefficients that all series share. `weights` pool a zone's slots.
+
+    With `gnar`, the partners' past is among the regressors, which makes it a network autoregression.
+    """
+    own = np.array([memory.quick, memory.slow])
+    # With one frame the pooled past is the series' own, and the ridge shares one coefficient between the two.
+    pooled = (own * weights).sum(axis=2, keepdims=True) / weights.sum(axis=1, keepdims=True)
+    partners = [of_partners(shares, own)] if gnar else []
+    regressors = np.concatenate([own, np.broadcast_to(pooled, own.shape), memory.last_week[weekday, None], *partners])
+    if not memory.moments.size:
+        return Drift(regressors, np.zeros_like(memory.quick))
+    coefficients = np.linalg.solve(memory.gram + _COEFFICIENT_RIDGE * np.eye(len(regressors)), memory.moments)
+    # During an event the model runs on its own predictions, which must then die down.
+    coefficients = np.maximum(coefficients, 0) if POS else coefficients
+    coefficients /= max(np.abs(coefficients).sum() / _MOST_PERSISTENCE, 1)
+    return Drift(regressors, np.einsum("r,r...->...", coefficients.astype(np.float32), regressors))
+
+
+def step_taken_back(memory: Memory, error: Grid) -> Grid:
+    """The adopted steps of series that are back at their former level, so that a long event's end is no event."""
+    return memory.adopted * (np.abs(error + memory.adopted) < np.abs(error) / 2)
+
+
+def learn_drift(memory: Memory, drift: Drift, deviation: Grid, weights: Grid, seen: BoolArray) -> None:
+    """`deviation` is cleared of events, and `weights` are its precision."""
+    regressors = drift.regressors.reshape(len(drift.regressors), -1)
+    weighted = regressors * (weights * seen).ravel()
+    gram, moments = (weighted @ regressors.T).astype(np.float64), (weighted @ deviation.ravel()).astype(np.float64)
+    if memory.moments.size:
+        gram, moments = gram + _COEFFICIENT_MEMORY * memory.gram, moments + _COEFFICIENT_MEMORY * memory.moments
+    memory.gram, memory.moments = gram, moments
+    memory.quick += _QUICK_RATE * (deviation - memory.quick) * seen
+    memory.slow += _SLOW_RATE * (deviation - memory.slow) * seen
+
+
+def learn_profile(memory: Memory, weekday: int, observed: Grid, deviation: Grid, delivered: BoolArray) -> None:
+    """The median of the first three weeks, where events cannot yet be told, and from then on a fading mean."""
+    weeks, last_week = memory.weeks[weekday], memory.last_week[weekday]
+    change = deviation * np.maximum(1 / (weeks + np.float32(1)), _PROFILE_RATE)
+    if (weeks[delivered[:, 0]] < 3).any():
+        half_gap = np.abs(last_week) / 2
+        change = np.where(weeks == 2, np.clip(deviation, -half_gap, half_gap), change)
+        change = np.where(weeks == 0, observed - memory.profile[weekday], change)
+    np.copyto(last_week, deviation, where=delivered)
+    memory.profile[weekday] += change * delivered
+    weeks += delivered & (weeks < np.iinfo(weeks.dtype).max)
+
+
+def learn_steps(memory: Memory, weekday: int, daily: Grid, weekly: Grid, taken_back: Grid) -> None:
+    """Move lasting steps into the profiles of all weekdays or of this one, and those that have ended out again."""
+    at = (..., *np.nonzero((daily != 0) | (taken_back != 0)))
+    memory.profile[at] += daily[at] - taken_back[at]
+    memory.profile[weekday] += weekly
+    memory.adopted[at] = daily[at]
+    memory.adopted *= _STEP_MEMORY

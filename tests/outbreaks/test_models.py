@@ -113,7 +113,7 @@ def test_one_day_alone_is_forecast_as_in_a_back_test(outlook):
 @pytest.mark.filterwarnings("error")
 def test_forecasts_stay_in_range_on_ragged_data(districts, days, size, gaps):
     rng, world = np.random.default_rng(days), World.random(days, districts, days)
-    cases = np.round(world.cases * size * rng.choice([-1, 0, 1, 1, 50], world.cases.shape))
+    cases = np.round(world.cases * size * rng.choice([-1, 0, 1, 1, 50], world.cases.shape)).astype(float)
     cases[rng.random(cases.shape) < gaps] = np.nan
     made = replace(world, cases=cases, trips=world.trips * (rng.random(world.trips.shape) > gaps)).outlook()
     for target, each in zip(made.reports.targets, made.targets, strict=False):

@@ -37,8 +37,11 @@ class Home:
     @cached_property
     def database(self) -> Database:
         self.path.mkdir(parents=True, exist_ok=True)
-        embedded = sa.URL.create("sqlite", database=str(self.path / "odm.sqlite"))
-        return Database(os.environ.get("ODM_DATABASE_URL") or embedded)
+        return Database(os.environ.get("ODM_DATABASE_URL") or self.embedded_url)
+
+    @property
+    def embedded_url(self) -> sa.URL:
+        return sa.URL.create("sqlite", database=str(self.path / "odm.sqlite"))
 
     def feed(self, name: str) -> Feed:
         if name not in self.settings.operators:

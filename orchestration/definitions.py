@@ -5,6 +5,7 @@ import dagster as dg
 from odm_assets.home import Home
 from odm_assets.partitions import first_date
 from orchestration.jobs import pipeline_definitions
+from orchestration.notifications import notifications_sensor
 from orchestration.schedules import overdue_days
 from orchestration.sensors import catch_up_job, drops_sensor
 
@@ -14,7 +15,8 @@ def build_definitions(home: Home) -> dg.Definitions:
     home.close()
     pipeline = pipeline_definitions(first)
     (job,) = pipeline.jobs or ()
-    triggers = dg.Definitions(jobs=[catch_up_job], sensors=[drops_sensor(first, job)], schedules=[overdue_days])
+    sensors = [drops_sensor(first, job), notifications_sensor]
+    triggers = dg.Definitions(jobs=[catch_up_job], sensors=sensors, schedules=[overdue_days])
     return dg.Definitions.merge(pipeline, triggers)
 
 

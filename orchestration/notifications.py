@@ -21,9 +21,9 @@ _MOST_RUNS = 50
 def notify_now(home: Home, instance: dg.DagsterInstance) -> list["Outcome"]:
     from odm_assets.dashboard.notifications.dispatch import notify
 
-    known = list(home.settings.operators)
     started = instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]), limit=_MOST_RUNS)
-    busy = {each for run in started for each in ([operator] if (operator := _operator_of(run)) else known)}
+    running = {_operator_of(run) for run in started}
+    busy = set(home.settings.operators) if "" in running else running
     return notify(home, failed_runs(instance, timedelta(home.settings.recent_days)), busy)
 
 
@@ -51,7 +51,9 @@ def failed_runs(instance: dg.DagsterInstance, recent: timedelta) -> list[Survey]
             good = dg.RunsFilter(statuses=[dg.DagsterRunStatus.SUCCESS], tags={OPERATOR_TAG: key}, updated_before=at)
             last_success = [each.run_id for each in instance.get_runs(good, limit=1)]
         text = f"Run {run.run_id} of {run.job_name} failed at {at:%Y-%m-%d %H:%M} UTC. Its log is in Dagster's UI."
-        notice = Notice(stamp("run", key, last_success), "runs", _operator_of(run), str(at.date()), "a run failed", text)
+        notice = Notice(
+            stamp("run", key, last_success), "runs", _operator_of(run), str(at.date()), "a run failed", text
+        )
         surveys.append(Survey(notice.operator, "runs", None, (notice,)))
     return surveys
 

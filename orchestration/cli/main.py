@@ -16,6 +16,7 @@ from orchestration.cli import (
     detect,
     events,
     forecast,
+    notify,
     run,
     scan,
     sharing,
@@ -41,6 +42,7 @@ for command in (
     signals.signals,
     status.status,
     up.up,
+    notify.notify,
 ):
     app.command()(command)
 evaluate = typer.Typer(help="Measure a method on your own data.", no_args_is_help=True)

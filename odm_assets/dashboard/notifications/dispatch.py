@@ -33,8 +33,9 @@ class Outcome:
     error: str | None = None
 
     def __str__(self) -> str:
-        said = f"sent {self.sent:,} notices in one message" if self.sent else f"{self.waiting:,} notices wait"
-        return f"{self.recipient}: {said.replace('1 notices', '1 notice') if self.sent == 1 else said}. {self.error or ''}".strip()
+        count = self.sent or self.waiting
+        said = f"{count:,} notice{'s' * (count != 1)} {'sent' if self.sent else 'not sent yet'}"
+        return f"{self.recipient}: {said}. {self.error or ''}".strip()
 
 
 def notify(
@@ -84,7 +85,9 @@ def _round(home: Home, outboxes: Database, runs: Sequence[Survey], busy: Collect
 def _wanted(home: Home, name: str, channel: Channel) -> set[tuple[str, str]]:
     known = list(home.settings.operators)
     if unknown := [operator for operator in channel.operators or () if operator not in known]:
-        raise UsageError(f"{home.settings_file}: the channel {name} names {unknown[0]!r}, which is no operator. Mend it.")
+        raise UsageError(
+            f"{home.settings_file}: the channel {name} names {unknown[0]!r}, which is no operator. Mend it."
+        )
     operators = known if channel.operators is None else channel.operators
     return {(operator, topic) for operator in ("", *operators) for topic in channel.topics}
 

@@ -48,7 +48,11 @@ class Message:
         if not teams:
             return body | {"notices": notices}
         runs = ({"type": "TextRun", "text": paragraph} for paragraph in paragraphs)
-        card = {"type": "AdaptiveCard", "version": "1.2", "body": [{"type": "RichTextBlock", "inlines": [r]} for r in runs]}
+        card = {
+            "type": "AdaptiveCard",
+            "version": "1.2",
+            "body": [{"type": "RichTextBlock", "inlines": [r]} for r in runs],
+        }
         attachment = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
         return body | {"type": "message", "attachments": [attachment]}
 

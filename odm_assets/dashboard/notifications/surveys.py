@@ -64,7 +64,9 @@ def tiers(database: Database, feed: Feed, recent: date) -> Survey:
     told = (pairs["day_"] < pairs["day"]) & (pairs["day_"] >= pairs["day"] - _WEEK) & (pairs["tier_"] >= pairs["tier"])
     rises = rises.drop(index=pairs.loc[told, "index"].unique().tolist())
     gate = Gate.of(feed)
-    numbers = {name: gate.derived(rises[name], rises["week_cases"]) for name in ("forecast", "lower", "upper", "chance")}
+    numbers = {
+        name: gate.derived(rises[name], rises["week_cases"]) for name in ("forecast", "lower", "upper", "chance")
+    }
     notices = []
     for rise in rises.assign(**numbers).sort_values("tier", ascending=False, kind="stable").to_dict("records"):
         text = f"{rise['name']} is forecast to go from tier {rise['tier_now']} to tier {rise['tier']}"
@@ -75,7 +77,7 @@ def tiers(database: Database, feed: Feed, recent: date) -> Survey:
             text += f" (95% interval {rise['lower']:,.1f} to {rise['upper']:,.1f})"
             text += f". The chance of a higher tier than now is {rise['chance']:.0%}"
         id_ = stamp("tier", feed.name, *(rise[name] for name in ("date", "district_id", "target", "tier")))
-        view = {"date": rise["date"], "layer": "tiers", "target": rise["target"]}
+        view = {"date": rise["date"], "layer": "forecast", "target": rise["target"]}
         title, fresh = f"{rise['name']} may rise to tier {rise['tier']}", rise["week_end"] > latest
         fresh &= rise["date"] >= str(recent)
         if rise["date"] >= str(since):
@@ -112,7 +114,9 @@ def deliveries(database: Database, feed: Feed, recent: date) -> Survey:
         " WHERE operator = :operator AND state = 'refused' AND read_at >= :recent",
         **scope,
     ):
-        found.append(((path, digest), day, "a file was refused", f"{path}: {public_message('unreadable', '')} {advice}"))
+        found.append(
+            ((path, digest), day, "a file was refused", f"{path}: {public_message('unreadable', '')} {advice}")
+        )
     notices = [
         Notice(stamp(feed.name, key, title), "deliveries", feed.name, day, title, text, view={"view": "health"})
         for key, day, title, text in found

@@ -16,7 +16,7 @@ function plotly() {
 }
 
 let drawn = null;
-async function plot(node, traces, shapes, xaxis = {}) {
+async function plot(node, traces, shapes, xaxis = {}, yaxis = {}) {
   await plotly();
   if (!node.isConnected) return;
   if (drawn) Plotly.purge(drawn);
@@ -26,7 +26,7 @@ async function plot(node, traces, shapes, xaxis = {}) {
     margin: { l: 40, r: 6, t: 6, b: 22 }, showlegend: false, hovermode: "x unified", shapes,
     font: { family: "Inter, system-ui, sans-serif", size: 11, color: "#566373" },
     xaxis: { ...axis, type: "date", showgrid: false, nticks: 5, tickformat: "%-d %b", hoverformat: "%a %-d %b", ...xaxis },
-    yaxis: { ...axis, rangemode: "tozero", nticks: 5, tickformat: "~s", hoverformat: ",.1~f" },
+    yaxis: { ...axis, rangemode: "tozero", nticks: 5, tickformat: "~s", hoverformat: ",.1~f", ...yaxis },
   }, { displayModeBar: false, responsive: true });
 }
 
@@ -64,7 +64,7 @@ export function seriesChart(node, points, chosen, ticks) {
   return plot(node, [band(x, rows), counted, line("Expected", x, column("expected"), { color: SOFT, width: 1.2, dash: "dot" }), dots], chosen ? [marker(chosen)] : [], xaxis);
 }
 
-/** Each forecast stands at the end of the week that it is of, beside what then happened. */
+/** Each forecast stands at the end of the week that it is of, beside what then happened. A wide band is cut off. */
 export function forecastChart(node, history, cutoffs, made) {
   const [own, simple] = ["default", "persistence"].map((model) => history.filter((row) => row.model === model));
   const column = (rows, name) => [rows.map((row) => row.week_end), rows.map((row) => row[name])];
@@ -75,5 +75,5 @@ export function forecastChart(node, history, cutoffs, made) {
     line("Persistence", ...column(simple, "forecast"), { color: SOFT, width: 1.4, dash: "dot" }),
     line("Happened", ...column(own, "actual"), { color: INK, width: 1.6 }),
     line("Forecast", ...column(own, "forecast"), { color: "#7a43b6", width: 2 }),
-  ], [...steps, marker(made)]);
+  ], [...steps, marker(made)], {}, highest > 0 ? { range: [0, 1.3 * highest], tickformat: ",~f" } : {});
 }

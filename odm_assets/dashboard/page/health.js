@@ -23,17 +23,18 @@ export function showHealth({ days, rows }) {
     el("b", null, operator),
     el("div", null, days.map((date, at) => {
       const [kind, word] = STATES[known.get(date)?.state] ?? ["none", "Nothing is due"];
-      const tip = [`${operator}, ${longDate(date)}`, word];
+      const flagged = kind === "delivered" && known.get(date).findings.length > 0;
+      const tip = [`${operator}, ${longDate(date)}`, flagged ? `${word}, with a warning` : word];
       const chosen = date === state.date;
       const label = row === rows.length - 1 && dateLabel(date, at, days);
       const attributes = { tip, "aria-label": tip.join(": "), "aria-pressed": chosen, tabindex: chosen ? 0 : -1, onclick: () => go({ date }) };
-      return el(`button.tile.${kind}`, attributes, label && el("small", null, label));
+      return el(`button.tile.${kind}${flagged ? ".flagged" : ""}`, attributes, label && el("small", null, label));
     })),
     el("span.soft", null, `${[...known.values()].filter((day) => day.state === "delivered").length} of ${known.size}`),
   ]);
   const keys = Object.values(STATES).map(([kind, word]) => key(word, swatch(kind)));
   fill($("#health"),
-    el("section.card", null, el("h2", null, "Deliveries by operator and day"), el("div.tiles", null, grid), el("div.keys", null, keys)),
+    el("section.card", null, el("h2", null, "Deliveries by operator and day"), el("div.tiles", null, grid), el("div.keys", null, keys, key("With a warning", swatch("flagged")))),
     el("div.days", null, rows.map(([operator, known]) => dayCard(operator, known.get(state.date)))));
 }
 
@@ -51,5 +52,5 @@ function dayCard(operator, day) {
       el("p.soft", null, "An analyst sees the rows and the remedy with odm status."),
     ],
     el("h3", null, "Checks"),
-    day.checks.map((check) => line(check.passed ? "✓" : "✕", check.passed ? "good" : "bad", capital(check.name), check.detail)));
+    day.checks.toSorted((a, b) => a.passed - b.passed).map((check) => line(check.passed ? "✓" : "✕", check.passed ? "good" : "bad", capital(check.name), check.detail)));
 }

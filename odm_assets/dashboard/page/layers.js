@@ -4,7 +4,7 @@ import { svg } from "./dom.js";
 import { HEAT_STEPS, showLegend } from "./legend.js";
 import { boxAround, frame, outline, paint, project, setGround } from "./map.js";
 import { go, openPlace, state } from "./state.js";
-import { GAPS, WAYS, against, number, percent, plural, span, tierClass } from "./words.js";
+import { GAPS, WAYS, against, number, percent, plural, shortDate, span, tierClass } from "./words.js";
 
 let groundName = null;
 let focusName = null;
@@ -100,12 +100,14 @@ function drawTiers({ operator, ground, forecasts }, drawing) {
 }
 
 function drawCases(territories, drawing) {
-  const all = territories.flatMap((each) => each.cases ?? []).filter((row) => row.cases !== null && row.lon !== null);
+  const all = territories.flatMap(({ operator, cases }) => (cases ?? []).map((row) => ({ ...row, operator })))
+    .filter((row) => row.cases !== null && row.lon !== null);
   const most = all.reduce((a, row) => Math.max(a, row.cases), 1e-9);
-  const radius = Math.max(5, Math.min(22, 130 / Math.sqrt(all.length)));
+  const radius = Math.max(5, Math.min(16, 90 / Math.sqrt(all.length)));
   drawing.cases = all.map((row) => ({
     at: project([row.lon, row.lat]), kind: "cases", r: Math.max(1.5, radius * Math.sqrt(row.cases / most)),
-    tip: [row.name, `${number(row.cases, 1)} cases a day per 100,000`, `${number(row.week_cases)} in the week to ${row.date}`],
+    tip: [row.name, `${number(row.cases, 1)} cases a day per 100,000`, `${number(row.week_cases)} in the week to ${shortDate(row.date)}`],
+    onclick: () => go({ layer: "forecast", of: row.operator, place: row.district_id }),
   }));
 }
 
@@ -119,11 +121,11 @@ function drawChoice({ territories, event }, drawing) {
     if (each.d) drawing.top.push(svg("path.chosen", { d: each.d }));
     else drawing.rings.push({ at: each.at, kind: "chosen", r: each === place ? 10 : 7.5 });
   }
-  const flows = zones ? event.flows.filter((flow) => zones.has(flow.origin) && zones.has(flow.destination) && flow.origin !== flow.destination) : [];
+  const flows = zones ? event.flows.filter((flow) => zones.has(flow.origin) && zones.has(flow.destination) && flow.origin !== flow.destination).slice(0, 8) : [];
   const gap = (flow) => Math.abs((flow.count ?? 0) - (flow.expected ?? 0));
   const widest = Math.max(1, ...flows.map(gap));
   drawing.flows = flows.map((flow) => ({
-    from: zones.get(flow.origin).at, to: zones.get(flow.destination).at, width: 1.2 + (3.8 * gap(flow)) / widest,
+    from: zones.get(flow.origin).at, to: zones.get(flow.destination).at, width: 1.2 + (2.8 * gap(flow)) / widest,
     tip: [`${flow.origin_name} to ${flow.destination_name}`, against(flow)],
   }));
   const ends = flows.flatMap((flow) => [zones.get(flow.origin), zones.get(flow.destination)]);
@@ -158,6 +160,7 @@ export function showMap(overview) {
   paint([drawing.under, drawing.between, drawing.over, drawing.top].flat(), {
     points: [drawing.cases, drawing.points, drawing.alarms, drawing.rings].flat(),
     flows: drawing.flows,
+    nameDrop: drawing.cases.length ? 18 : 0,
     names: drawing.names.concat(places.map((place) => ({ at: place.at, box: place.box, text: place.name }))),
   });
   const chosen = state.event || `${state.of}/${state.place}`;

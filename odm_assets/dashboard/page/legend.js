@@ -7,12 +7,13 @@ import { GAPS, UNITS, addDays, number, percent, shortDate, tierClass } from "./w
 export const HEAT_STEPS = 4;
 const levels = (direction) => [1, 2, 3].map((level) => swatch(`${direction}-${level}`, level));
 
-function signalKeys(territories) {
+function signalKeys(territories, { between }) {
   const shared = new Set(territories.map((each) => each.shared?.direction).filter(Boolean));
   const flows = territories.some((each) => each.feed === "flows");
   return [
     key("Above usual", levels("upper")), flows && key("Below usual", levels("lower")),
     [...shared].map((direction) => key("Follows the territory", swatch(`shared-${direction}`))),
+    between.length > 0 && key("Another operator's zone", swatch("other")),
     flows && key("Ordinary", swatch("ordinary")), key("No data", swatch("missing")),
     territories.some((each) => each.feed === "sites") && key("Site", swatch("site")),
     territories.some((each) => each.scan?.clusters.some(({ alarm }) => alarm)) && key("Cluster", swatch("outline")),

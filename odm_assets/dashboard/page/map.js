@@ -94,7 +94,7 @@ function redraw() {
 function arc({ from, to, width, tip }) {
   const [[x0, y0], [x1, y1]] = [onScreen(from), onScreen(to)];
   const [bendX, bendY] = [(x0 + x1) / 2 + (y1 - y0) * 0.18, (y0 + y1) / 2 - (x1 - x0) * 0.18];
-  const short = Math.min(0.6, 16 / Math.max(Math.hypot(x1 - bendX, y1 - bendY), 1));
+  const short = Math.min(0.6, 24 / Math.max(Math.hypot(x1 - bendX, y1 - bendY), 1));
   const d = `M${x0} ${y0}Q${bendX} ${bendY} ${x1 + (bendX - x1) * short} ${y1 + (bendY - y1) * short}`;
   return svg("path.flow", { d, "stroke-width": width, tip });
 }
@@ -113,7 +113,7 @@ function names() {
     if (taken.some((other) => Math.abs(other.x - x) < other.half + half + 6 && Math.abs(other.y - y) < 20)) continue;
     taken.push({ x, y, half, major, drop: major && (box[3] - box[1]) * view.scale < 44 ? 9 + ((box[3] - box[1]) * view.scale) / 2 + (box[3] === box[1]) * 10 : 4, text: text.length > 28 ? `${text.slice(0, 27)}…` : text });
   }
-  return taken.map(({ x, y, text, major, drop }) => svg("text", { x, y: y + drop, opacity: major ? 1 : 0.72 }, text));
+  return taken.map(({ x, y, text, major, drop }) => svg("text", { x, y: y + drop + (pins.nameDrop ?? 0), opacity: major ? 1 : 0.72 }, text));
 }
 
 function zoom(factor, x = root.clientWidth / 2, y = root.clientHeight / 2) {

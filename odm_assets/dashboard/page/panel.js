@@ -23,6 +23,14 @@ const hiddenNote = (operator) =>
 const comparisons = (title, usual, rows, name) =>
   table([title, "Count", usual, "Change"], rows.map((row) => [name(row), number(row.count), number(row.expected), percent(change(row))]));
 
+/** An end that all the flows share is not repeated. */
+function flowTable(flows) {
+  const same = (end) => flows.length > 1 && flows.every((flow) => flow[end] === flows[0][end]);
+  if (same("destination")) return comparisons("Main origins", "Expected", flows, (flow) => flow.origin_name);
+  if (same("origin")) return comparisons("Main destinations", "Expected", flows, (flow) => flow.destination_name);
+  return comparisons("Main flows", "Expected", flows, (flow) => `${flow.origin_name} → ${flow.destination_name}`);
+}
+
 function eventPanel(event) {
   if (event.problem) return [heading("No such event", ""), el("p", null, event.problem)];
   const open = ({ id }) => go({ of: event.operator, place: id, zoning: "", layer: state.layer === "forecast" ? "signals" : state.layer });
@@ -33,7 +41,7 @@ function eventPanel(event) {
     section("How sure it is", el("p", null, badge(event), " ", chance(event.strength), " ", witnesses(event), el("p.soft", null, `Found by ${provenance(event)}.`))),
     comparisons("Place", "Expected", event.places.slice(0, 8), (place) => link(place.name, () => open(place))),
     event.places.length > 8 && el("p.soft", null, `And ${number(event.places.length - 8)} more, outlined on the map.`),
-    comparisons("Main flows", "Expected", event.flows.slice(0, 6), (flow) => `${flow.origin_name} → ${flow.destination_name}`),
+    flowTable(event.flows.slice(0, 8)),
     hiddenNote(event.operator),
   ];
 }
@@ -88,7 +96,7 @@ async function districtPanel({ territories }) {
   const tier = (value) => (value ? swatch(tierClass(value, forecasts), value) : "–");
   const interval = own.upper === null ? "" : ` 95% interval: ${number(own.lower, 1)} to ${number(own.upper, 1)}.`;
   const content = [
-    heading(district.name, `${operator}, the week to ${shortDate(own.week_end)}, in ${UNITS[target]}`),
+    heading(district.name, `Week to ${shortDate(own.week_end)}, ${UNITS[target]}`),
     facts(["Forecast", number(own.forecast, 1)], ["Persistence", number(latest("persistence")?.forecast, 1)], ["Happened", own.actual === null ? "–" : number(own.actual, 1)]),
     el("p", null, "Tier ", tier(own.tier_now), " now, ", tier(own.tier), ` next week.${interval} Mobility has ${number(100 * forecasts.mobility_weight)}% of the weight.`),
     el("section", null, chart, el("div.keys", null, key("Forecast", swatch("line.forecast")), key("Happened", swatch("line")),

@@ -22,6 +22,11 @@ export function showSummary(overview, days) {
     const count = territories.flatMap((each) => each.signals).filter((signal) => signal.direction === direction).length;
     return [judged ? number(count) : "–", count ? { upper: ".rise", lower: ".fall" }[direction] : "", count === 1 ? "place" : "places"];
   };
+  if (state.layer === "forecast") {
+    const tiers = territories.flatMap((each) => each.forecasts?.items ?? []).filter((item) => item.tier && item.tier_now);
+    const moving = (sign) => (tiers.length ? number(tiers.filter((item) => Math.sign(item.tier - item.tier_now) === sign).length) : "–");
+    return fill($("#summary"), figure(moving(1), "", "to rise in tier"), figure(moving(-1), "", "to fall in tier"), completeness(days));
+  }
   const shared = territories.filter((each) => each.shared);
   const than = shared.length ? "the rest" : "usual";
   const [[above, warm, aboveNoun], [below, cool, belowNoun]] = [places("upper"), places("lower")];

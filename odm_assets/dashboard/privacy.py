@@ -25,7 +25,7 @@ _COUNTLESS = frozenset(
     | {"delivered", "history_available", "slots_complete"}
     | {"cases_complete", "districts_match", "no_corrections"}
     | {"spikes_removed", "gaps_filled", "series_complete", "series_rhythmic", "scan_calibrated"}
-    | {"model_trained", "zones_mapped"}
+    | {"zones_mapped"}
 )
 _IN_GENERAL = {
     "all_masked": "Every count is masked.",

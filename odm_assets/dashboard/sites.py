@@ -6,13 +6,17 @@ By chance alone a site reaches level 1 several times a day, so the map and histo
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from itertools import compress
 
+import numpy as np
 import pandas as pd
 
 from odm_assets.dashboard.frames import JUDGED, NOT_DELIVERED, NOT_DUE
 from odm_assets.dashboard.places import places_of
 from odm_assets.dashboard.source import NotFoundError, Source, remembered
 from odm_assets.dashboard.tables import Row, records
+from odm_assets.sites.panel import site_series
+from odm_assets.sites.stages import SCORES, DayScores
 
 COLUMNS = ("operator", "site_id", "name", "start_time", "end_time", "service", "level", "score", "count", "expected")
 _SCOPE = "a.operator = :operator AND a.date BETWEEN :first AND :last AND a.level >= :level"
@@ -41,24 +45,29 @@ def public_alarms(
 
 @remembered(32)
 def _states(source: Source) -> dict[str, str]:
-    query = "SELECT CAST(date AS text), total IS NOT NULL FROM days WHERE operator = :operator"
-    return {day: JUDGED if delivered else NOT_DELIVERED for day, delivered in source.rows(query)}
+    days = source.rows(
+        """SELECT CAST(d.date AS text), d.total IS NOT NULL, c.passed FROM days d
+        LEFT JOIN checks c ON (c.operator, c.date, c.name) = (d.operator, d.date, 'history_available')
+        WHERE d.operator = :operator"""
+    )
+    return {day: (JUDGED if trained else NO_HISTORY) if came else NOT_DELIVERED for day, came, trained in days}
 
 
 def site_frame(source: Source, day: date) -> Row:
-    """Each site's strongest alarm in an event of the day, and the sites that were out for some of it."""
+    """Each site's strongest alarm in an event of the day, and the sites that had no score or were out."""
     query = f"SELECT a.site_id AS id, a.level, a.count, a.expected {_OF_EVENTS} ORDER BY a.score DESC"
     rows = source.frame(query, first=day, last=day, level=1).drop_duplicates("id")
-    change_pct = 100 * (rows["count"] / rows["expected"].where(rows["expected"] > 0) - 1)
-    rows = rows.assign(name=places_of(source, "").names(rows["id"]), direction="upper", change_pct=change_pct)
-    out = source.rows("SELECT site_id FROM site_outages WHERE operator = :operator AND date = :day", day=day)
+    rows = rows.assign(name=places_of(source, "").names(rows["id"]), direction="upper", change_pct=_change_pct(rows))
+    stored: DayScores = source.feed.store.find(SCORES, day, DayScores) or DayScores()
+    scored = set(compress(stored.sites, ~np.isnan(stored.scores).all(axis=1)))
+    out = set(stored.outages["site_id"].to_pylist() if stored.outages else ())
     return {
         "operator": source.name,
         "state": _states(source).get(str(day), NOT_DUE),
         "holiday": "",
         "territory": None,
         "signals": records(source.gate.compared(rows)),
-        "missing": sorted({site for (site,) in out} - set(rows["id"])),
+        "missing": sorted(places_of(source, "").ids - (scored - out) - set(rows["id"])),
     }
 
 
@@ -73,4 +82,25 @@ def site_bins(source: Source, days: Sequence[date], level: int) -> list[Row]:
 
 
 def site_panel(source: Source, site: str, day: date, service: str) -> Row:
-    raise NotFoundError("")
+    """The steps of a day that have a count. The service is by default that of the site's strongest alarm."""
+    places = places_of(source, "")
+    if site not in places.ids:
+        raise NotFoundError(f"{source.name} has no such site. Search for it by name.")
+    rows = site_series(source.feed, site, day).dropna(subset="count")
+    services = sorted(set(rows["service"]))
+    query = "SELECT service FROM alarms WHERE operator = :operator AND date = :day AND site_id = :site"
+    strongest = [name for (name,) in source.rows(f"{query} ORDER BY score DESC LIMIT 1", day=day, site=site)]
+    service = next((name for name in (service, *strongest, *services) if name in services), "")
+    rows = rows[rows["service"] == service]
+    rows = rows.assign(
+        time=pd.to_datetime(rows["start_time"]).dt.strftime("%Y-%m-%d %H:%M:%S"),
+        change_pct=_change_pct(rows),
+        judged=rows["expected"].notna() & rows["score"].notna(),
+        direction=np.where(rows["level"] > 0, "upper", ""),
+    )
+    points = records(source.gate.compared(rows.drop(columns="start_time")))
+    return {"id": site, "name": places.names([site])[0], "service": service, "services": services, "points": points}
+
+
+def _change_pct(rows: pd.DataFrame) -> "pd.Series[float]":
+    return 100 * (rows["count"] / rows["expected"].where(rows["expected"] > 0) - 1)

@@ -57,7 +57,7 @@ function drawSites(each, drawing) {
   const r = each.ground.places.size > 500 ? 2 : drawing.hasZones ? 2.6 : 4.5;
   for (const place of each.ground.places.values()) {
     const signal = signals.get(place.id);
-    const gap = each.frame.state === "judged" ? missing.has(place.id) && "Out for some of the day" : GAPS[each.frame.state];
+    const gap = each.frame.state === "judged" ? missing.has(place.id) && "Out for some of the day, or not judged" : GAPS[each.frame.state];
     if (signal) drawing.alarms.push(point(place, `alarm.upper-${signal.level}`, 4 + signal.level, signalLines(signal)));
     else drawing.points.push(point(place, gap ? "missing" : "ordinary", gap ? r + 0.8 : r, [gap || "No alarm that is part of an event"]));
   }

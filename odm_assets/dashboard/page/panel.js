@@ -64,10 +64,10 @@ async function placePanel({ territories }) {
   const zoning = zonings.includes(state.zoning) ? state.zoning : "";
   const series = await get("series", { operator, place, date, slot, kind, method, zoning, service: isSite ? service : "" });
   const time = `${date} ${slot === "day" ? "00:00" : slot}:00`;
-  const strongest = (a, b) => (b.level > a.level || (b.level === a.level && b.count - b.expected > a.count - a.expected) ? b : a);
+  const strongest = (a, b) => ((b.level - a.level || b.score - a.score || b.count - a.count) > 0 ? b : a);
   const point = isSite ? series.points.length > 0 && series.points.reduce(strongest) : series.points.find((each) => each.time === time);
   const shared = !isSite && territories.find((each) => each.operator === operator)?.frame.territory;
-  const when = isSite ? (point ? `at its peak, ${point.time.slice(11, 16)}` : "") : slotName(slot).toLowerCase();
+  const when = isSite ? (point ? `highest score at ${point.time.slice(11, 16)}` : "") : slotName(slot).toLowerCase();
   const chart = el("div.plot", { role: "img", "aria-label": "Counts over time, with the expected range" });
   const services = series.services.length > 1 && el("div.choice", { role: "group", "aria-label": "Service" },
     series.services.map((name) => el("button", { "aria-pressed": name === series.service, onclick: () => go({ service: name }) }, name)));

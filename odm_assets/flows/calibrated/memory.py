@@ -13,7 +13,8 @@ from odm_assets.flows.calibrated.scores import Grid
 
 TERRITORY_WEEKS, TERRITORY_DAYS = 16, 56
 RECURRENCES = 3
-TAIL_BINS = 96
+SIZES = (1, 10, 200)
+"""The least expected count of each class of series that is calibrated on its own."""
 
 
 def _array(*axes: int | str, kind: type = np.float32, start: float = 0) -> Any:
@@ -63,8 +64,8 @@ class Memory:
     """A sketch of the errors of `pattern_frames` recent frames: few rows with nearly the same covariance."""
     pattern_frames: float = 0
 
-    tails: Grid = _array("frame", TAIL_BINS, kind=np.float64)
-    """A fading histogram of the sizes of recent raw scores."""
+    level_shifts: Grid = _array(3, len(SIZES), "frame", kind=np.float64)
+    """The logarithm of how far each level's start has moved."""
     totals: Grid = _array(7, TERRITORY_WEEKS, "frame", kind=np.float64, start=np.nan)
     """The logarithm of the territory's total in the last weeks, and in `total_errors` its recent surprises."""
     total_drift: Grid = _array("frame", kind=np.float64)

@@ -64,7 +64,9 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     unrest = median_size(error[..., large[: max(len(large) // 6, _FEWEST_LARGEST)]]) if day.in_slots else 0
     unit = noise.spread(frame_scatter, unrest)
     raw = screening.news(memory, error) / unit
-    starts = calibration.level_starts(memory)
+    expected = to_count(expected_log) * level
+    classes = calibration.size_classes(expected)
+    starts = calibration.level_starts(memory, classes)
 
     total = (to_count(own_log + explained.shared) * level).sum(axis=(0, 2)) / 2
     change = territory.judge_territory(memory, day.weekday, total)
@@ -72,14 +74,14 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     usual_total = np.expm1(change.total - change.size).clip(0)
     usual *= (2 * usual_total / np.maximum(usual.sum(axis=(0, 2)), 1e-6)).astype(np.float32)[:, None]
     margin = starts[0] * unit
-    logs = expected_log, expected_log - margin, expected_log + screening.error_of_news(memory, margin)
-    series = np.array([usual, *(to_count(log) * level for log in logs), calibration.calibrated(raw, starts)])
+    logs = expected_log - margin, expected_log + screening.error_of_news(memory, margin)
+    series = np.array([usual, expected, *(to_count(log) * level for log in logs), calibration.calibrated(raw, starts)])
     series[:, :, ~judged] = np.nan
     factor, change_score = np.where(judged.any(axis=1), [np.exp(change.size), change.score], np.nan)
 
     if not day.holiday:
-        calm = np.abs(change.score[:, None]) < LEVEL_SCORES[-1]
-        calibration.learn_tails(memory, raw, (series[1] >= 1) & calm)
+        calm = np.abs(change.score[:, None]) < LEVEL_SCORES[1]
+        calibration.learn_levels(memory, raw, starts, classes, judged & calm)
         territory.learn_territory(memory, day.weekday, change, day.delivered[:, 0])
         variance = noise.variance * frame_scatter**2
         standing = error / np.sqrt(variance + spread.LEAST_NOISE**2)
@@ -93,7 +95,8 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
         if seen.any():
             cross_section.learn_patterns(memory, cleared, noise, seen, large)
         spread.learn_noise(memory, noise, error, frame_scatter, screened.event, seen)
-        spread.learn_volume(memory, np.where(judged, series[1], day.count), day.delivered)
+        spread.doubt(memory, screened.daily)
+        spread.learn_volume(memory, np.where(judged, expected, day.count), day.delivered)
         profile.learn_drift(memory, drift, deviation, screened.weight / variance, seen)
         profile.learn_steps(memory, day.weekday, error * screened.daily, error * screened.weekly, taken_back)
         profile.learn_profile(memory, day.weekday, observed, deviation, day.delivered)

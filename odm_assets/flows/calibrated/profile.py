@@ -15,7 +15,6 @@ OFFSET = 3.0
 
 _PROFILE_RATE, _QUICK_RATE, _SLOW_RATE = 0.16, 0.4, 0.15
 _COEFFICIENT_MEMORY, _COEFFICIENT_RIDGE = 0.99, 20
-POS = 1
 _MOST_PERSISTENCE = 0.95
 _STEP_MEMORY = 0.995
 
@@ -50,8 +49,8 @@ def predict_drift(memory: Memory, weekday: int, weights: Grid, shares: Matrix | 
         return Drift(regressors, np.zeros_like(memory.quick))
     coefficients = np.linalg.solve(memory.gram + _COEFFICIENT_RIDGE * np.eye(len(regressors)), memory.moments)
     # During an event the model runs on its own predictions, which must then die down.
-    coefficients = np.maximum(coefficients, 0) if POS else coefficients
-    coefficients /= max(np.abs(coefficients).sum() / _MOST_PERSISTENCE, 1)
+    coefficients = np.maximum(coefficients, 0)
+    coefficients /= max(coefficients.sum() / _MOST_PERSISTENCE, 1)
     return Drift(regressors, np.einsum("r,r...->...", coefficients.astype(np.float32), regressors))
 
 

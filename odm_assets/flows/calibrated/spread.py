@@ -20,6 +20,7 @@ _ZONE_WEIGHT = 0.4
 _RATE, _ZONE_RATE, _VOLUME_RATE = 0.03, 0.08, 0.15
 _LARGEST_SCORE = 3
 _OPENING_DAYS = 5
+_DOUBT = 4
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,11 @@ def learn_noise(
     memory.variance += np.maximum(opening_rate, _RATE) * (sample - memory.variance) * counted
     change = np.maximum(opening_rate, _ZONE_RATE) * (sample - memory.zone_variance) * counted
     memory.zone_variance += change.mean(axis=1, keepdims=True)
+
+
+def doubt(memory: Memory, adopted: BoolArray) -> None:
+    """A new normal rests on a few unsettled days."""
+    memory.variance[adopted] *= _DOUBT
 
 
 def learn_volume(memory: Memory, count: Grid, delivered: BoolArray) -> None:

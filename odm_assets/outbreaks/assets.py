@@ -55,8 +55,10 @@ OUTBREAKS = Subject(
 def _outbreak(work: Work) -> Outbreak | OdmError:
     # Stamped before it is read, so that a file that changes during the run leaves the days to be done again.
     work.plan.stamps(OUTBREAKS)
-    first, last = work.days[0], work.days[-1]
-    return _of_inputs(work.feed, lambda inputs: Outbreak(work.feed, inputs, first, last), lambda error: error)
+    try:
+        return Outbreak(work.feed, read_inputs(work.feed.settings.forecast), work.days[0], work.days[-1])
+    except OdmError as error:
+        return error
 
 
 @stage(OUTBREAKS, history={"matrices": 7}, checks=_CHECKS)

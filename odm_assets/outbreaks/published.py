@@ -100,7 +100,7 @@ def _bordered(columns: FloatArray, rows: range) -> Iterator[FloatArray]:
     """`columns` is days by predictors and outcome by districts. Yields the cross-products of the days whose outcome
     is known by each row, with that row's predictors as a last column: all NaN where no forecast can be made."""
     size, districts = columns.shape[1:]
-    whole = np.isfinite(columns).all(axis=1)
+    whole = np.isfinite(columns.sum(axis=1))
     known = max(rows.start - WEEK, 0)
     weights = _DAILY_DECAY ** (np.arange(known)[::-1] / 2)
     past = (np.where(whole[:known, None], columns[:known], 0) * weights[:, None, None]).transpose(2, 1, 0).copy()

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from odm_assets.arrays import FloatArray
 
@@ -33,7 +32,11 @@ def running_sum(values: FloatArray, days: int) -> FloatArray:
 
 def fading_sum(values: FloatArray, half_life_days: float) -> FloatArray:
     """The sum of each day and all before it, with weights that halve with age. NaN adds nothing."""
-    return np.asarray(lfilter([1.0], [1.0, -(0.5 ** (1 / half_life_days))], np.nan_to_num(values), axis=0))
+    # scipy.signal.lfilter does this too, but takes a second to import, which every run would pay.
+    sums, decay = np.nan_to_num(values), 0.5 ** (1 / half_life_days)
+    for row in range(1, len(sums)):
+        sums[row] += decay * sums[row - 1]
+    return sums
 
 
 def ratio(above: FloatArray, below: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ import numpy as np
 from odm_assets.arrays import FloatArray
 from odm_assets.outbreaks.series import CASES, POSITIVITY
 
-SCHEMES = {
+SCHEMES: dict[str, dict[str, tuple[float, ...]]] = {
     "paper": {CASES: (3, 9, 16, 33), POSITIVITY: (2.5, 5, 7, 10)},
     "california": {CASES: (1, 4, 7), POSITIVITY: (2, 5, 8)},
 }

@@ -25,7 +25,7 @@ class Channel(Group):
     """Any of `events`, `tiers`, `deliveries` and `runs`."""
     operators: Annotated[tuple[str, ...], OneOrMany] | None = None
     """The operators to hear of. Unset, all."""
-    level: int = Field(2, ge=1, le=3)
+    level: int = Field(default=2, ge=1, le=3)
     """The lowest level of an event to hear of."""
 
 
@@ -40,7 +40,7 @@ class Notifications(Group):
     """The address that e-mail comes from."""
     smtp_host: str | None = None
     """The mail server."""
-    smtp_port: int | None = Field(None, ge=1, le=65535)
+    smtp_port: int | None = Field(default=None, ge=1, le=65535)
     """Its port. Unset, it is 587 for `starttls`, 465 for `tls` and 25 for `none`."""
     smtp_security: Literal["starttls", "tls", "none"] = "starttls"
     """How the connection is encrypted. The server's certificate is always checked."""

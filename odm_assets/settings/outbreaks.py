@@ -41,7 +41,7 @@ class Forecast(Group):
     """The encoding of the three tables, if it is not UTF-8, UTF-16 or Windows-1252."""
     reference_from: date | None = None
     """The first day of the ordinary movement that excess scores compare with. Unset, it is the first delivery."""
-    reference_days: int = Field(28, ge=7, le=366)
+    reference_days: int = Field(default=28, ge=7, le=366)
     """The length of that period."""
     tiers: Literal["paper", "california", "quintiles"] = "paper"
     """The scheme of tiers."""
@@ -51,5 +51,5 @@ class Forecast(Group):
     """Your own cut-offs of positivity, in percent."""
     quintiles_until: date | None = None
     """The last day that quintiles are taken from. Unset, they follow all days so far."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seeds the split of the districts into a validation half and a test half."""

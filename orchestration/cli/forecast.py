@@ -161,7 +161,7 @@ def _warn(outbreak: "Outbreak", flow_days: Sequence[date]) -> None:
     from odm_assets.outbreaks.oddities import oddities
 
     days = [outbreak.first + timedelta(n) for n in range((outbreak.last - outbreak.first).days + 1)]
-    dates, ids = defaultdict(list), defaultdict(set)
+    dates, ids = defaultdict[str, list[str]](list), defaultdict[str, set[str]](set)
     for day in days:
         for oddity in oddities(outbreak, day):
             dates[oddity.what].append(str(day))

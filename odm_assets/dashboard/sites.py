@@ -11,7 +11,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from odm_assets.dashboard.frames import JUDGED, NOT_DELIVERED, NOT_DUE
+from odm_assets.dashboard.frames import JUDGED, NO_HISTORY, NOT_DELIVERED, NOT_DUE
 from odm_assets.dashboard.places import places_of
 from odm_assets.dashboard.source import NotFoundError, Source, remembered
 from odm_assets.dashboard.tables import Row, records

@@ -37,7 +37,9 @@ class SiteSummary:
     @classmethod
     def of(cls, day: SiteDay, refusals: Sequence[Finding]) -> "SiteSummary":
         totals = np.nansum(day.values, axis=(0, 1), dtype=np.float64)
-        return cls(day.in_force, (*refusals, *day.findings), day.sites, day.minutes, day.lengths, totals, day.rows)
+        # Spreadsheets and pandas write a file of midnight alone with a bare date, which reads as the whole day.
+        lengths = tuple(length for length in day.lengths if length != DAY_MINUTES or len(day.minutes) == 1)
+        return cls(day.in_force, (*refusals, *day.findings), day.sites, day.minutes, lengths, totals, day.rows)
 
 
 def judge_sites(
@@ -89,7 +91,7 @@ def _own_grid(minutes: IntArray, lengths: Sequence[int]) -> tuple[int, int]:
 def _is_gappy(own: int, step: int, summary: SiteSummary, earlier: Sequence[Verdict]) -> bool:
     """Whether counts that are further apart than usual are still those of the usual step, going by their size."""
     usual = [verdict.total / len(verdict.slots) for verdict in earlier if verdict.slots]
-    if summary.lengths or own < step or not usual:
+    if summary.lengths not in ((), (DAY_MINUTES,)) or own < step or not usual:
         return False
     return bool(summary.totals.mean() < np.median(usual) * np.sqrt(own / step))
 

@@ -101,7 +101,9 @@ def fit_prophet(values: Values, steps: Steps, cycles_a_day: float, holidays: Col
     effects = np.zeros(len(values))
     history = pd.DataFrame({"ds": steps.times, "holiday": _on(holidays, steps).astype(float)})
     for row in np.flatnonzero(np.isfinite(values).any(axis=1)):
-        model = Prophet(yearly_seasonality=False, daily_seasonality=False, uncertainty_samples=0)
+        model = Prophet(
+            yearly_seasonality=False, weekly_seasonality=False, daily_seasonality=False, uncertainty_samples=0
+        )
         model.add_seasonality("weekly", 7, _harmonics(steps, cycles_a_day)).add_regressor("holiday", standardize=False)
         model.fit(history.assign(y=values[row].astype(float)).dropna())
         terms = model.predict(asked.drop_duplicates()).set_index("ds").loc[asked["ds"]]

@@ -17,7 +17,7 @@ from odm_assets.deliveries.stages import validate
 from odm_assets.deliveries.tables.conventions import Clues, settled
 from odm_assets.deliveries.tables.typed import frame_table
 from odm_assets.deliveries.verdicts import Verdict
-from odm_assets.errors import RefusalError
+from odm_assets.errors import RefusalError, UsageError
 from odm_assets.flows.bounds import KINDS, Bounds
 from odm_assets.flows.signals import SCHEMA, find_signals
 from odm_assets.flows.stages import BOUNDS, bounds_of, build_matrices, by_weekday
@@ -60,14 +60,18 @@ def signals_by_day(
         yield find_signals(day, bounds, feed.settings, kinds, everything)
 
 
-def detect(flows: "pd.DataFrame", *, everything: bool = False, **settings: Any) -> "pd.DataFrame":
-    """The signals of the published rule in a data frame of flows, one row each.
+def detect(
+    flows: "pd.DataFrame", *, method: str = "published", everything: bool = False, **settings: Any
+) -> "pd.DataFrame":
+    """The signals in a data frame of flows, one row each, by the `published` rule or the `calibrated` score.
 
     `flows` has columns for origin, destination, time and count, under any of the names that odm knows in a file.
     `settings` are an operator's, such as `timezone="Europe/Rome"` or `threshold=30`. `everything` adds the series
     that were judged and found ordinary, as level 0. A day that fails validation raises `OdmError`, and what
     validation only warns of is a Python warning.
     """
+    if method not in ("published", "calibrated"):
+        raise UsageError(f"method = {method!r} is not known. Choose published or calibrated.")
     operator = Operator.parse(settings)
 
     def read(clues: Clues) -> DropReader:
@@ -84,6 +88,12 @@ def detect(flows: "pd.DataFrame", *, everything: bool = False, **settings: Any) 
                 raise RefusalError(verdict.reason)
             for finding in verdict.findings:
                 warnings.warn(str(finding), stacklevel=2)
-        tables = [SCHEMA.empty_table(), *signals_by_day(feed, sorted(pieces), everything=everything)]
+        if method == "published":
+            tables = [SCHEMA.empty_table(), *signals_by_day(feed, sorted(pieces), everything=everything)]
+        else:
+            from odm_assets.flows.calibrated import signals as calibrated
+
+            scored = calibrated.fresh_signals(feed, sorted(pieces), least_level=int(not everything))
+            tables = [calibrated.SCHEMA.empty_table(), *scored]
     signals: pd.DataFrame = pa.concat_tables(tables).to_pandas(date_as_object=False)
     return signals

@@ -1,9 +1,11 @@
 """All settings of one operator: a table `[operators.NAME]` of odm.toml."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from odm_assets.calendar import country_of, public_holidays
 from odm_assets.settings.calibrated import Calibrated
 from odm_assets.settings.deliveries import Reading, Validation
 from odm_assets.settings.events import Events
@@ -29,7 +31,7 @@ class Operator(Reading, Validation, Rule):
     sites: Path | None = None
     """A table of sites. With it, the drops are counts per site, not flows."""
     country: str | None = None
-    """The country whose public holidays apply, such as `ES`."""
+    """The country whose public holidays apply, such as `ES`. By default that of the time zone; `""` for none."""
     region: str | None = None
     """The region within it, such as `MD`."""
     disclosure_threshold: float = Field(15, ge=0)
@@ -39,6 +41,12 @@ class Operator(Reading, Validation, Rule):
     alarms: Alarms = Alarms()
     scan: Scan = Scan()
     forecast: Forecast = Forecast()
+
+    @model_validator(mode="after")
+    def _has_a_calendar(self) -> Self:
+        if self.country or self.region:
+            public_holidays(country_of(self.country, self.timezone), self.region)
+        return self
 
     @property
     def has_flows(self) -> bool:

@@ -1,13 +1,17 @@
 """odm detect."""
 
+from collections.abc import Collection, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from orchestration.cli import options as opt
 from orchestration.cli.output import progress_bar, say, write
+
+if TYPE_CHECKING:
+    from odm_assets.storage.feed import Feed
 
 
 def detect(
@@ -15,6 +19,7 @@ def detect(
     timezone: opt.TimezoneOption = None,
     count: opt.CountOption = None,
     kind: opt.KindOption = None,
+    method: opt.MethodOption = opt.Method.published,
     everything: Annotated[bool, typer.Option("--all", help="Add what was found ordinary, as level 0.")] = False,
     first: opt.FromOption = None,
     last: opt.ToOption = None,
@@ -25,19 +30,40 @@ def detect(
 
     Example: `odm detect drops/ --timezone Europe/Rome --kind inbound > signals.csv`
     """
-    from odm_assets.deliveries.findings import few
-    from odm_assets.flows.detection import signals_by_day, temporary_feed
-    from odm_assets.flows.signals import SCHEMA
+    from odm_assets.flows.detection import temporary_feed
     from odm_assets.settings.operator import Operator
     from orchestration.cli.files import read_and_prepare
 
     settings = Operator.parse(opt.given_settings(assignments, timezone=timezone, count=count), "Settings")
-    dates, unjudged = opt.Dates.of(first, last), list[date]()
+    dates, kinds = opt.Dates.of(first, last), opt.kinds_of(method, kind)
     with temporary_feed(settings) as feed:
         with progress_bar() as progress:
             prepared = read_and_prepare(feed, paths, progress)
-        days = [day for day in prepared.days if day in dates]
-        write(signals_by_day(feed, days, kind or list(opt.Kind), everything, unjudged.append), SCHEMA.names, output)
+        print_signals = _by_the_rule if method == opt.Method.published else _by_the_score
+        print_signals(feed, [day for day in prepared.days if day in dates], kinds, everything, output)
+    raise typer.Exit(int(prepared.refused))
+
+
+def _by_the_rule(
+    feed: "Feed", days: Sequence[date], kinds: Collection[str], everything: bool, output: opt.Format | None
+) -> None:
+    from odm_assets.deliveries.findings import few
+    from odm_assets.flows.detection import signals_by_day
+    from odm_assets.flows.signals import SCHEMA
+
+    unjudged = list[date]()
+    write(signals_by_day(feed, days, kinds, everything, unjudged.append), SCHEMA.names, output)
     if unjudged:
         say(f"Missing data: no earlier week to judge by for {few([str(day) for day in unjudged])}.")
-    raise typer.Exit(int(prepared.refused))
+
+
+def _by_the_score(
+    feed: "Feed", days: Sequence[date], kinds: Collection[str], everything: bool, output: opt.Format | None
+) -> None:
+    from odm_assets.flows.calibrated.remarks import Remarks
+    from odm_assets.flows.calibrated.signals import SCHEMA, fresh_signals
+
+    remarks = Remarks()
+    write(fresh_signals(feed, days, kinds, int(not everything), remarks.add), SCHEMA.names, output)
+    for line in remarks.lines():
+        say(line)

@@ -29,6 +29,11 @@ class Kind(StrEnum):
     outbound = "outbound"
 
 
+class Method(StrEnum):
+    published = "published"
+    calibrated = "calibrated"
+
+
 _DATE: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "YYYY-MM-DD"}
 HomeOption = Annotated[Path | None, typer.Option("--home", help="The home. By default ODM_HOME, or else ./odm_home.")]
 OperatorOption = Annotated[str | None, typer.Option("--operator", help="One operator. By default all.")]
@@ -36,6 +41,9 @@ FromOption = Annotated[datetime | None, typer.Option("--from", help="The first d
 ToOption = Annotated[datetime | None, typer.Option("--to", help="The last date.", **_DATE)]
 FormatOption = Annotated[Format | None, typer.Option("--format", help="By default a table on a terminal, else CSV.")]
 KindOption = Annotated[list[Kind] | None, typer.Option("--kind", help="Only this kind of signal. May be repeated.")]
+MethodOption = Annotated[
+    Method, typer.Option("--method", help="The paper's rule, or the calibrated score of zone totals.")
+]
 TimezoneOption = Annotated[str | None, typer.Option("--timezone", help="The local clock, such as Europe/Rome.")]
 CountOption = Annotated[str | None, typer.Option("--count", metavar="COLUMN", help="The column of counts.")]
 SetOption = Annotated[
@@ -57,6 +65,14 @@ class Dates:
 
     def __contains__(self, day: date) -> bool:
         return self.first <= day <= self.last
+
+
+def kinds_of(method: Method, chosen: list[Kind] | None) -> list[str]:
+    """The kinds that were asked for, or all that the method judges."""
+    judged = [kind for kind in Kind if method == Method.published or kind != Kind.cell]
+    if not set(chosen or ()) <= set(judged):
+        raise UsageError("The calibrated score judges zone totals, not cells. Ask for --kind inbound or outbound.")
+    return [str(kind) for kind in chosen or judged]
 
 
 def given_settings(assignments: list[str] | None, **options: object) -> dict[str, Any]:

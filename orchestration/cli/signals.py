@@ -13,7 +13,9 @@ def signals(
     first: opt.FromOption = None,
     last: opt.ToOption = None,
     kind: opt.KindOption = None,
+    method: opt.MethodOption = opt.Method.published,
     level: Annotated[int, typer.Option(min=1, max=3, help="The lowest level.")] = 1,
+    everything: Annotated[bool, typer.Option("--all", help="Every calibrated score, also those of level 0.")] = False,
     output: opt.FormatOption = None,
     home_path: opt.HomeOption = None,
 ) -> None:
@@ -23,14 +25,23 @@ def signals(
     """
     import pyarrow as pa
 
+    from odm_assets.errors import UsageError
+    from odm_assets.flows.calibrated import signals as calibrated
     from odm_assets.flows.loading import stored_signals
     from odm_assets.flows.signals import SCHEMA
 
-    home, dates, kinds = opt.home_at(home_path), opt.Dates.of(first, last), [str(k) for k in kind or opt.Kind]
+    home, dates, kinds = opt.home_at(home_path), opt.Dates.of(first, last), opt.kinds_of(method, kind)
+    by_rule = method == opt.Method.published
+    if everything and by_rule:
+        raise UsageError("The rule stores its signals only. Add --method calibrated, or use `odm detect --all`.")
     feeds = home.feeds(operator)
     tables = (
         table.append_column("operator", pa.repeat(feed.name, table.num_rows))
         for feed in feeds
-        for table in stored_signals(home.database, feed.name, dates.first, dates.last, kinds, level)
+        for table in (
+            stored_signals(home.database, feed.name, dates.first, dates.last, kinds, level)
+            if by_rule
+            else calibrated.stored_signals(feed, dates.first, dates.last, kinds, 0 if everything else level)
+        )
     )
-    write(tables, [*SCHEMA.names, "operator"], output)
+    write(tables, [*(SCHEMA if by_rule else calibrated.SCHEMA).names, "operator"], output)

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from odm_assets.arrays import IntArray
+from odm_assets.arrays import FloatArray, IntArray
 from odm_assets.deliveries.slots import DAY
 from odm_assets.deliveries.zone_ids import align
 from odm_assets.flows.calibrated import network
@@ -40,10 +40,7 @@ class Scorer:
         if not totals.frames or not totals.zones:
             return Scores(holiday=holiday)
         places = self._make_room(totals)
-        count = np.zeros((2, len(totals.frames), len(self.zones)))
-        count[..., slice(None) if places is None else places] = totals.inbound, totals.outbound
-        if settings.diagonal_in_totals:
-            count[..., slice(None) if places is None else places] += totals.within
+        count = counts_at(totals, places, len(self.zones), settings.diagonal_in_totals)
         series = np.empty((5, *count.shape), np.float32)
         change, change_score = np.empty((2, len(totals.frames)))
         weeks = np.empty(len(totals.frames), int)
@@ -78,6 +75,15 @@ class Scorer:
         if self.shares is not None and old is not None:
             self.shares = network.moved(self.shares, old, len(self.zones))
         return places
+
+
+def counts_at(totals: Totals, places: IntArray | None, zones: int, with_diagonal: bool) -> FloatArray:
+    """By kind, frame and zone, with the totals' zones at their places among more zones."""
+    counts, at = np.zeros((2, len(totals.frames), zones)), (..., slice(None) if places is None else places)
+    counts[at] = totals.inbound, totals.outbound
+    if with_diagonal:
+        counts[at] += totals.within
+    return counts
 
 
 def _narrowed(count: Grid) -> Grid:

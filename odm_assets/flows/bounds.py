@@ -47,7 +47,7 @@ class Bounds:
     frames: dict[str, FrameBounds] = field(default_factory=dict)
 
 
-def limits(mean: FloatArray, sd: FloatArray, floor: float) -> tuple[FloatArray, FloatArray]:
+def limits(mean: FloatArray, sd: FloatArray, floor: float | FloatArray) -> tuple[FloatArray, FloatArray]:
     """The lower and upper limit. The printed lower limit is a minimum with 0, under which nothing could fall."""
     margin = np.maximum(floor, SPREADS * sd)
     return np.maximum(mean - margin, 0), mean + margin

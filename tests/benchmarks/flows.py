@@ -10,6 +10,7 @@ import shutil
 import sqlite3
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from importlib.util import find_spec
 from pathlib import Path
@@ -72,16 +73,19 @@ def scaling(root):
     print(f"Time grows {large.seconds / small.seconds:.1f}-fold, memory {large.gigabytes / small.gigabytes:.1f}-fold")
 
 
+def _undate(file, target):
+    if not target.exists():
+        table = arrow_csv.read_csv(file).drop_columns("end_time")
+        arrow_csv.write_csv(table.set_column(2, "hour", table["start_time"].cast("time32[s]")), target)
+
+
 def backfill(root):
     """28 days in one `odm run`, against one. They are the workload's days again, dated by their names."""
     files, days = sorted(workload(root).glob("*.csv")), root / "undated"
     days.mkdir(exist_ok=True)
-    for file in files:
-        if not (days / file.name).exists():
-            as_written = arrow_csv.ConvertOptions(column_types={"start_time": "string"})
-            table = arrow_csv.read_csv(file, convert_options=as_written).drop_columns("end_time")
-            hours = table["start_time"].cast("timestamp[s]").cast("time32[s]")
-            arrow_csv.write_csv(table.set_column(2, "hour", hours), days / file.name)
+    # In a process of its own, since a child's peak memory starts at its parent's.
+    with ProcessPoolExecutor(1) as pool:
+        list(pool.map(_undate, files, [days / file.name for file in files]))
     country = Country(workload(root), root / "home")
     one, many = [], []
     for _ in range(RUNS):
@@ -106,16 +110,21 @@ def operators(root):
 def small(root):
     """The start-up of `odm detect`, and a sensor tick that finds nothing among 17 operators' 1,000 files each."""
     from odm_assets.home import Home
+    from odm_assets.work import Installation
+    from orchestration.catalog import STAGES
     from orchestration.instance import open_instance
     from orchestration.sensors import requests
 
-    print(f"odm detect on five small files {middle([timed(*ODM, 'detect', CASES / 'clean') for _ in range(5)])}")
+    detect = middle([timed(*ODM, "detect", CASES / "clean") for _ in range(5)])
+    print(f"odm detect on five small files {detect.seconds:.2f} s")
     shutil.rmtree(home := root / "ticks", ignore_errors=True)
     for number in range(1000):
         write_day(home / "drops", date(2020, 1, 1) + timedelta(number))
     tables = [f'[operators.operator{number}]\nfolder = "drops"\n' for number in range(17)]
     (home / "odm.toml").write_text(tables[0])
-    timed(*ODM, "run", "--home", home)
+    with Installation(Home(home)) as odm:
+        for stage in STAGES:
+            odm.perform(stage, "operator0", odm.plan("operator0").days, STAGES)
     _copy_operator(home, 17)
     (home / "odm.toml").write_text("".join(tables))
     with open_instance(Home(home)) as instance:

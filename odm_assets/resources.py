@@ -1,11 +1,13 @@
 """Stages as Dagster assets: the one place that turns reports into metadata and partitioned checks."""
 
 import inspect
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import dagster as dg
 import pyarrow as pa
+from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluationTargetMaterializationData
 
 from odm_assets.errors import OdmError
 from odm_assets.home import Home
@@ -71,15 +73,17 @@ def _events(context: dg.AssetExecutionContext, stage: Stage, reports: Mapping[st
         else:
             yield dg.AssetMaterialization(stage.name, partition=key, metadata=metadata)
     yield dg.MaterializeResult()
+    targets = _materializations(context, set(reports)) if stage.checks else {}
     for name in stage.checks:
         outcomes = {key: check for key, report in reports.items() for check in report.checks if check.name == name}
-        single = outcomes.pop(next(iter(known)), None) if len(known) == 1 else None
+        single = outcomes.pop(context.partition_key, None) if context.has_partition_key else None
         for key, check in outcomes.items():
             yield dg.AssetCheckEvaluation(
                 dg.AssetKey(stage.name),
                 name,
                 check.passed,
                 {label: dg.MetadataValue.int(value) for label, value in check.metadata.items()},
+                targets.get(key),
                 severity=_WARN,
                 description=check.detail,
                 partition=key,
@@ -92,6 +96,18 @@ def _events(context: dg.AssetExecutionContext, stage: Stage, reports: Mapping[st
             description=single.detail if single else f"Failed on {failed} of the run's {len(outcomes)} days.",
             metadata=single.metadata if single else {},
         )
+
+
+def _materializations(context: dg.AssetExecutionContext, keys: set[str]) -> dict[str, Any]:
+    """The UI shows a partition's check only if it points at that partition's latest materialization."""
+    event = dg.DagsterEventType.ASSET_MATERIALIZATION
+    latest = context.instance.get_latest_storage_id_by_partition(context.asset_key, event, keys) if keys else {}
+    return {
+        key: AssetCheckEvaluationTargetMaterializationData(
+            storage_id=id_, run_id=context.run.run_id, timestamp=time.time()
+        )
+        for key, id_ in latest.items()
+    }
 
 
 def _shown(value: Any) -> Any:

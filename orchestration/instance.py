@@ -22,6 +22,7 @@ _POSTGRES = {"postgres": {"postgres_url": {"env": _URL}}}
 _EVENT_LOG: dict[str, Any] = {"module": "orchestration.event_log", "class": "EventLog"}
 _DEFAULTS: dict[str, Any] = {
     "telemetry": {"enabled": False},
+    "nux": {"enabled": False},
     "concurrency": {"runs": {"max_concurrent_runs": 2}},
     "run_coordinator": {
         "module": "dagster.core.run_coordinator",

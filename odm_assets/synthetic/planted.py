@@ -26,9 +26,9 @@ PLANTED = (
     ),
     Planted(
         f"a lockdown from {LOCKDOWN}",
-        """SELECT CAST(date AS text), count(*), avg(-change_pct) FROM signals
+        f"""SELECT CAST(date AS text), count(*), avg(-change_pct) FROM signals
         WHERE operator = 'aurora' AND kind = 'outbound' AND slot = 'day' AND direction = 'lower' AND level > 1
-        GROUP BY date ORDER BY date""",
+        AND date = '{LOCKDOWN}' GROUP BY date""",
         "on {}, departures from {} zones fell, by {:.0f}% on average.",
     ),
     Planted(

@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from pydantic import BaseModel
+from typer import Context
 from typer.main import get_command
 
 from odm_assets.settings.home import Settings
@@ -78,15 +79,8 @@ def leaves(command=None, name="odm"):
 
 
 def _command(name, command):
-    def spelling(each):
-        if each.param_type_name == "argument":
-            return each.metavar or each.name.upper()
-        return " ".join([each.opts[0], "|".join(map(str, getattr(each.type, "choices", ())))]).strip()
-
-    def default(each):
-        return "" if each.default in (None, False) else f" Default: {each.default}."
-
-    rows = [(f"`{spelling(each)}`", f"{each.help or ''}{default(each)}") for each in command.params if not each.hidden]
+    records = filter(None, (each.get_help_record(Context(command)) for each in command.params))
+    rows = [(f"`{spelling}`", meaning) for spelling, meaning in records]
     return f"## `{name}`\n\n{command.help.strip()}\n\n{table(('Argument', 'Meaning'), rows) if rows else ''}"
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date, timedelta
+from itertools import product
 
 import pytest
 
@@ -43,6 +44,24 @@ def wait_for_rest(dagster):
     eventually(lambda: dagster.ask(under_way)["runsOrError"]["count"] == 0)
 
 
+def checks_shown(dagster, name, asset):
+    """The selected days' statuses in the UI's view of a check's partitions."""
+    ranges = dagster.ask(
+        """query ($asset: String!, $name: String!) { assetNodeOrError(assetKey: {path: [$asset]}) { ...on AssetNode {
+            assetCheckOrError(checkName: $name) { ...on AssetCheck { partitionStatuses {
+                ...on AssetCheckMultiPartitionStatuses { ranges { primaryDimStartKey primaryDimEndKey secondaryDim {
+                    ...on AssetCheckDefaultPartitionStatuses { succeededPartitions failedPartitions } } } } } } } } } }""",
+        asset=asset,
+        name=name,
+    )["assetNodeOrError"]["assetCheckOrError"]["partitionStatuses"]["ranges"]
+    return {
+        str(day): status.upper()
+        for day, each, status in product(SELECTED, ranges, ["succeeded", "failed"])
+        if each["primaryDimStartKey"] <= str(day) <= each["primaryDimEndKey"]
+        and each["secondaryDim"][f"{status}Partitions"]
+    }
+
+
 def test_the_files_of_a_new_operator_become_rows_with_no_command(dagster, home, drops):
     odm_here("add", "test", drops, "--home", home)
     shutil.copytree(CASES / "clean", drops, dirs_exist_ok=True)
@@ -56,6 +75,7 @@ def test_a_correction_gains_signals_and_withdraws_later_ones(dagster, home, drop
         write_day(drops, day)
     eventually(lambda: rows(home, "SELECT date, level FROM signals") == [("2020-06-25", 1)] * 3)
     eventually(lambda: rows(home, f"SELECT 1 FROM frames WHERE date = '{SELECTED[-1]}'"))
+    assert list(checks_shown(dagster, "delivered", "ingest").values()).count("SUCCEEDED") == 3
 
 
 @pytest.mark.parametrize(
@@ -92,6 +112,8 @@ def test_a_backfill_covers_every_selected_day_though_one_is_missing(dagster, hom
     assert loaded == [(str(day),) for day in SELECTED if day != MISSING]
     delivered = rows(home, f"SELECT delivered FROM data_health WHERE date >= '{SELECTED[0]}' ORDER BY date")
     assert delivered == [(day != MISSING,) for day in SELECTED]
+    assert checks_shown(dagster, "valid", "validate") == {str(day): "SUCCEEDED" for day in SELECTED}
+    assert checks_shown(dagster, "delivered", "ingest")[str(MISSING)] == "FAILED"
     latest = dagster.ask(
         """query ($keys: [String!]) { assetNodeOrError(assetKey: {path: ["load"]}) {
             ...on AssetNode { latestMaterializationByPartition(partitions: $keys) { runId } } } }""",

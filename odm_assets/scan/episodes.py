@@ -18,7 +18,7 @@ BUSY, QUIET = "busy_cluster", "quiet_cluster"
 _MEASURABLE = 3
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Episode:
     """`best` is the cluster with the largest score, and the times span all of them."""
 
@@ -40,13 +40,14 @@ class Episode:
 
 
 def episodes(alarms: Iterable[Found]) -> list[Episode]:
+    """A cluster that belongs to several episodes makes them one."""
     joined: list[Episode] = []
     for found in sorted(alarms, key=lambda found: (found.end_time, found.rank)):
-        if (episode := next((each for each in joined if each.takes(found)), None)) is None:
-            joined.append(episode := Episode(found, found.start_time, found.end_time, -np.inf))
-        episode.best = max(episode.best, found, key=lambda each: abs(each.score))
-        episode.start, episode.end = min(episode.start, found.start_time), found.end_time
-        episode.strength = max(episode.strength, found.strength or 0)
+        taking = [each for each in joined if each.takes(found)]
+        best = max([*(each.best for each in taking), found], key=lambda each: abs(each.score))
+        start = min([found.start_time, *(each.start for each in taking)])
+        strength = max([found.strength or 0, *(each.strength for each in taking)])
+        joined = [*(each for each in joined if each not in taking), Episode(best, start, found.end_time, strength)]
     return joined
 
 

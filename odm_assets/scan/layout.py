@@ -127,7 +127,9 @@ def _read_sets(path: Path) -> list[list[str]]:
         rows = read_table(path, _SET_COLUMNS)
         if len(blank := rows.index[(rows["region"] == "") | (rows["site_id"] == "")]):
             raise RefusalError(f"{path}: refused. Line {blank[0]} lacks its region or its site. Fill in every row.")
-        return [list(ids) for _, ids in rows.groupby("region")["site_id"]]
+        # A name that is typed again in another case is the same region.
+        names = rows["region"].str.normalize("NFKC").str.casefold().str.rstrip(".")
+        return [list(ids) for _, ids in rows["site_id"].groupby(names.to_numpy())]
     remedy = 'Write a list of lists of ids, such as [["a"], ["a", "b"]], in UTF-8.'
     try:
         content = json.loads(path.read_bytes())

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from odm_assets.arrays import FloatArray
-from odm_assets.calendar import holiday_name
+from odm_assets.calendar import country_of, holiday_name
 from odm_assets.deliveries.stages import era_start
 from odm_assets.scan.days import Calendar, Cleaning, Scored, Tops, levels_from, score_day
 from odm_assets.scan.layout import Layout
@@ -66,11 +66,11 @@ def build_scores(feed: Feed, layout: Layout, days: Sequence[date]) -> list[Clean
 
 def day_scans(feed: Feed, layout: Layout, days: Sequence[date]) -> Iterator[DayScan | None]:
     """Each scored day with its alarm levels, or None if it has no scan."""
-    settings = feed.settings
+    settings, country = feed.settings, country_of(feed.settings.country, feed.settings.timezone)
 
     @cache
     def ordinary_tops(day: date) -> Tops | None:
-        unusual = day in settings.scan.unusual_dates or holiday_name(day, settings.country, settings.region)
+        unusual = day in settings.scan.unusual_dates or holiday_name(day, country, settings.region)
         return None if unusual else feed.store.find(SCORED, day, Scored, "tops")
 
     for day in days:

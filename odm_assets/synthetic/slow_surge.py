@@ -9,7 +9,7 @@ from odm_assets.arrays import FloatArray
 from odm_assets.synthetic.country import CENTRE, KM_PER_DEGREE
 
 FIRST_DAY = date(2025, 3, 4)
-DAILY_RISES = (0.04, 0.07, 0.10)
+DAILY_RISES = (0.04, 0.04, 0.04)
 CENTRE_KM, RADIUS_KM = np.array([-38.0, 12.0]), 16
 
 

@@ -55,6 +55,11 @@ def test_alarms_join_only_if_they_touch_share_sites_and_go_the_same_way():
     assert joined == [(0, 2, "bcd"), (1, 2, "xy"), (2, 3, "cd"), (5, 6, "bcd")]
 
 
+def test_a_cluster_that_spans_two_episodes_makes_them_one():
+    [episode] = episodes([alarm(0, 2, "ab"), alarm(1, 2, "cd"), alarm(1, 3, "abcd", 90)])
+    assert (episode.start.hour, episode.end.hour, episode.sites) == (0, 3, list("abcd"))
+
+
 def test_an_event_is_cut_to_the_hours_that_rose():
     counts = np.array([[100.0], [np.nan], [180], [170], [101], [20]])
     assert best_stretch(Observed.of(counts, np.full((6, 1), 100.0)), 1) == slice(2, 4)

@@ -86,7 +86,7 @@ def test_a_path_holds_only_the_sites_that_face_its_way(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("sets.json", '[["001", "055"], [10, "000"]]'), ("sets.csv", "region;site_id\na;000\na;055\nb;000\nb;010\n")],
+    [("sets.json", '[["001", "055"], [10, "000"]]'), ("sets.csv", "region;site_id\na;000\na;055\nb;000\nB.;010\n")],
 )
 def test_given_sets_are_scanned(tmp_path, name, text):
     (tmp_path / name).write_text(text)

@@ -8,14 +8,12 @@ import numpy as np
 
 from odm_assets.arrays import FloatArray
 from odm_assets.event import Event, Place
-from odm_assets.flows.events.strength import level_of_event
+from odm_assets.flows.events.strength import level_of_event, tempered
 from odm_assets.phrases import about, when
 from odm_assets.scan.results import Found
 from odm_assets.scan.scores import Observed, score
 
 BUSY, QUIET = "busy_cluster", "quiet_cluster"
-# Beyond 1,000 days no data could bear a strength out, and it grows as a logarithm, as that of flows' events does.
-_MEASURABLE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +73,7 @@ def event_of(episode: Episode, observed: Observed, where: FloatArray, names: Map
     place = f"at {central}" if len(counts) == 1 else f"over {len(counts):,} {noun} around {central}"
     more, change = "more" if sign > 0 else "fewer", counts.sum() / expected.sum() - 1
     body = f"than expected {place} {when(start, end)}."
-    strength = min(episode.strength, _MEASURABLE) + float(np.log1p(max(episode.strength - _MEASURABLE, 0)))
+    strength = float(tempered(np.array(episode.strength)))
     return Event(
         BUSY if sign > 0 else QUIET,
         start,

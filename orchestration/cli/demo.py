@@ -45,11 +45,12 @@ def demo(
 
 def _print_findings(home: "Home") -> bool:
     """Each planted thing beside what the database holds of it."""
-    from odm_assets.synthetic import planted_events, planted_outbreaks, planted_sites
+    from odm_assets.synthetic import planted_events, planted_outbreaks, planted_scan, planted_sites
     from odm_assets.synthetic.planted import PLANTED
 
     all_found = True
-    for planted in (*PLANTED, *planted_events.PLANTED, *planted_outbreaks.PLANTED, *planted_sites.PLANTED):
+    subjects = (planted_events, planted_outbreaks, planted_sites, planted_scan)
+    for planted in (*PLANTED, *(each for subject in subjects for each in subject.PLANTED)):
         rows = home.database.rows(planted.query)
         found = planted.found.format(*rows[0]) if rows else "Not found."
         typer.echo(f"\nPlanted: {planted.what}\n  Found: {found}")

@@ -28,7 +28,6 @@ def strengths(event: IntArray, spot: IntArray, score: FloatArray, series: FloatA
 
     Each signal has its `event`, and is one of so many `series` judged in its day. Signals at one `spot`, a zone's
     arrivals and departures in one frame, are largely the same people, so only the stronger counts.
-    Beyond 1,000 days no data could bear the figure out, and it grows as a logarithm, only to keep the order.
     """
     weights = weight(score)
     order = np.argsort(-weights, kind="stable")
@@ -36,7 +35,11 @@ def strengths(event: IntArray, spot: IntArray, score: FloatArray, series: FloatA
     total = np.bincount(event[counted], weights[counted], event.max(initial=-1) + 1)
     first = np.full(len(total), -np.inf)
     np.maximum.at(first, event, surprise(score) - np.log10(series) - weights)
-    plain = first + total
+    return tempered(first + total)
+
+
+def tempered(plain: FloatArray) -> FloatArray:
+    """Beyond 1,000 days no data could bear a strength out, and it grows as a logarithm, only to keep the order."""
     return np.asarray(np.minimum(plain, _MEASURABLE) + np.log1p(np.maximum(plain - _MEASURABLE, 0)))
 
 

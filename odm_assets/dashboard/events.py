@@ -8,7 +8,7 @@ import numpy as np
 
 from odm_assets.dashboard.places import places_of
 from odm_assets.dashboard.privacy import public_events
-from odm_assets.dashboard.source import NotFoundError, Source
+from odm_assets.dashboard.source import NotFoundError, Source, remembered
 from odm_assets.dashboard.tables import Row, records
 
 _TOUCHING = "e.operator = :operator AND e.last_date >= :first AND e.first_date <= :last"
@@ -16,18 +16,27 @@ _TOUCHING = "e.operator = :operator AND e.last_date >= :first AND e.first_date <
 
 def listed_events(sources: Sequence[Source], first: date, last: date) -> list[Row]:
     """Strongest first, each with the other operators that see it, and those that cover its place and do not."""
-    events, strengths = {}, {}
-    query = f"""SELECT event_id, e.strength, c.operator, c.confirms
-        FROM events e LEFT JOIN event_confirmations c USING (event_id) WHERE {_TOUCHING} ORDER BY c.operator"""
+    ranked = []
+    query = f"""SELECT event_id, e.strength, e.kind, c.operator, c.confirms FROM events e
+        LEFT JOIN event_confirmations c USING (event_id) WHERE {_TOUCHING} ORDER BY event_id, c.operator"""
     for source in sources:
-        rows = source.rows(query, first=first, last=last)
-        for event in records(public_events(source.database, source.feed, first, last)) if rows else ():
-            events[event["event_id"]] = event | {"confirmed_by": [], "not_seen_by": []}
-        for event_id, strength, other, confirms in rows:
-            strengths[event_id] = strength
-            if other and event_id in events:
-                events[event_id]["confirmed_by" if confirms else "not_seen_by"].append(other)
-    return sorted(events.values(), key=lambda event: -strengths.get(event["event_id"], 0))
+        rows = tuple(map(tuple, source.rows(query, first=first, last=last)))
+        ranked += _with_witnesses(source, first, last, rows) if rows else []
+    return [event for _, event in sorted(ranked, key=lambda each: -each[0])]
+
+
+@remembered(256)
+def _with_witnesses(source: Source, first: date, last: date, rows: tuple[Any, ...]) -> list[tuple[float, Row]]:
+    """`rows` are part of the key, since another operator's run can confirm an event or make it a suspected fault."""
+    events = {
+        event["event_id"]: event | {"confirmed_by": [], "not_seen_by": []}
+        for event in records(public_events(source.database, source.feed, first, last))
+    }
+    strengths = {event_id: strength for event_id, strength, *_ in rows}
+    for event_id, _, _, other, confirms in rows:
+        if other and event_id in events:
+            events[event_id]["confirmed_by" if confirms else "not_seen_by"].append(other)
+    return [(strengths.get(event_id, 0), event) for event_id, event in events.items()]
 
 
 def event_detail(sources: list[Source], event_id: str) -> Row:
@@ -67,8 +76,12 @@ def _gated(source: Source, rows: list[Any], total: float) -> list[tuple[list[str
     return [(list(rows[at][:-2]), {"count": count[at], "expected": expected[at]}) for at in order]
 
 
-def events_by_day(source: Source, days: list[date], level: int) -> list[int]:
+@remembered(256)
+def events_by_day(source: Source, days: tuple[date, ...], level: int) -> list[int]:
     query = f"SELECT CAST(first_date AS text), CAST(last_date AS text) FROM events e WHERE {_TOUCHING}"
     rows = source.rows(f"{query} AND level >= :level", first=days[0], last=days[-1], level=level)
-    spans, each = np.array(rows, "datetime64[D]").reshape(-1, 2), np.array(days, "datetime64[D]")[:, None]
+    spans, each = (
+        np.array([tuple(row) for row in rows], "datetime64[D]").reshape(-1, 2),
+        np.array(days, "datetime64[D]")[:, None],
+    )
     return list(((spans[:, 0] <= each) & (each <= spans[:, 1])).sum(axis=1).tolist())

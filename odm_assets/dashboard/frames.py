@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from odm_assets.dashboard.places import places_of
-from odm_assets.dashboard.signals import CALIBRATED, Selection, public_signals, tally
+from odm_assets.dashboard.signals import CALIBRATED, Selection, frame_signals, tally
 from odm_assets.dashboard.source import Source, remembered
 from odm_assets.dashboard.stored import Side, day_scores, frame_totals
 from odm_assets.dashboard.tables import Row, records
@@ -63,36 +63,43 @@ def _judged(selection: Selection, day: date) -> Judged:
 def zone_frame(selection: Selection, day: date) -> Row:
     """The signals of one frame and kind, and the zones of which nothing can be said."""
     source, judged = selection.source, _judged(selection, day)
-    rows = public_signals(selection, day, day)
-    end = "destination" if selection.kind == "inbound" else "origin"
-    shown = rows[["direction", "level", "count", "expected", "change_pct"]].assign(
-        id=rows[end], name=rows[f"{end}_name"]
-    )
-    side, known = Side(source, selection.zoning, selection.kind), set(shown["id"])
-    if judged.state == JUDGED and selection.method == CALIBRATED:
-        zones, scored = day_scores(side, day, selection.slot != DAY)
-        known.update(zones[~np.isnan(scored[selection.slot][-1])] if selection.slot in scored else ())
-    elif judged.state == JUDGED and (totals := frame_totals(side, day, selection.slot)):
-        known.update(totals.zones)
-    totals = frame_totals(side, day, selection.slot)
-    total = totals.counts[totals.frames.index(selection.slot)].sum() if totals else np.nan
-    territory = {"direction": "upper" if judged.level > 0 else "lower", "level": abs(judged.level)}
+    side, signals = Side(source, selection.zoning, selection.kind), records(frame_signals(selection, day))
+    missing: frozenset[str] = frozenset()
+    territory = None
+    if judged.state == JUDGED:
+        known = _zones_judged(side, selection.method, day, selection.slot)
+        missing = places_of(source, selection.zoning).ids.difference(known, (signal["id"] for signal in signals))
+    if judged.level and (totals := frame_totals(side, day, selection.slot)):
+        change_pct = source.gate.derived(
+            judged.change_pct or 0, totals.counts[totals.frames.index(selection.slot)].sum()
+        )
+        direction = "upper" if judged.level > 0 else "lower"
+        territory = {"direction": direction, "level": abs(judged.level), "change_pct": float(change_pct)}
     return {
         "operator": source.name,
         "state": judged.state,
         "holiday": judged.holiday,
-        "territory": territory | {"change_pct": float(source.gate.derived(judged.change_pct or 0, total))}
-        if judged.level
-        else None,
-        "signals": records(shown),
-        "missing": sorted(places_of(source, selection.zoning).ids - known) if judged.state == JUDGED else [],
+        "territory": territory,
+        "signals": signals,
+        "missing": sorted(missing),
     }
 
 
-def zone_bin(selection: Selection, day: date, whole_day: bool = False) -> Row:
-    """One bar of a histogram. `whole_day` reads all slots at once, for the bars of one day."""
+def _zones_judged(side: Side, method: str, day: date, slot: str) -> list[str]:
+    if method == CALIBRATED:
+        zones, scored = day_scores(side, day, slot != DAY)
+        return zones[~np.isnan(scored[slot][-1])].tolist() if slot in scored else []
+    totals = frame_totals(side, day, slot)
+    return totals.zones.tolist() if totals else []
+
+
+def zone_bin(selection: Selection, day: date) -> Row:
+    """One bar of a histogram."""
     judged = _judged(selection, day)
-    counted = tally(replace(selection, slot="") if whole_day else selection, day) if judged.state == JUDGED else {}
-    upper, lower = counted.get(selection.slot, ([0, 0, 0], [0, 0, 0]))
+    counted = tally(replace(selection, slot="", level=1), day) if judged.state == JUDGED else {}
+    upper, lower = (
+        [count * (level >= selection.level) for level, count in enumerate(counts, 1)]
+        for counts in counted.get(selection.slot, [[0, 0, 0], [0, 0, 0]])
+    )
     territory = judged.level if abs(judged.level) >= selection.level else 0
     return {"upper": upper, "lower": lower, "state": judged.state, "territory": territory}

@@ -15,7 +15,7 @@ from odm_assets.dashboard.tables import Row
 def by_day(selections: Sequence[Selection], first: date, last: date) -> list[Row]:
     days = [first + timedelta(step) for step in range((last - first).days + 1)]
     bins = {each.source.name: _day_bins(each, tuple(days)) for each in selections}
-    events = [events_by_day(each.source, days, each.level) for each in selections]
+    events = [events_by_day(each.source, tuple(days), each.level) for each in selections]
     return [
         {"date": day, "slot": selections[0].slot if selections else "day", "events": sum(n[at] for n in events)}
         | _added({name: each[at] for name, each in bins.items()})
@@ -27,7 +27,7 @@ def by_slot(selections: Sequence[Selection], day: date) -> list[Row]:
     having = [each for each in selections if each.source.feed.settings.has_flows]
     return [
         {"date": day, "slot": slot, "events": 0}
-        | _added({each.source.name: zone_bin(replace(each, slot=slot), day, whole_day=True) for each in having})
+        | _added({each.source.name: zone_bin(replace(each, slot=slot), day) for each in having})
         for slot in sorted({slot for each in having for slot in slots_of(each.source)})
     ]
 

@@ -83,19 +83,23 @@ class Gate:
         """
         small = np.isnan(self.counts(rows["count"])) | hidden
         small_past = np.isnan(self.counts(rows["expected"])) | past_hidden
-        shown = _without(_without(rows, _FROM_COUNT, small), _FROM_HISTORY, small_past)
-        # A count that is known to be under a small limit is as good as told.
-        return shown.assign(lower=self.counts(shown["lower"])) if "lower" in shown else shown
+        shown = {}
+        for name in {*_FROM_COUNT, *_FROM_HISTORY}.intersection(rows.columns):
+            # A count that is known to be under a small limit is as good as told.
+            values = self.counts(rows[name]) if name == "lower" else rows[name].to_numpy(np.float64)
+            shown[name] = np.where(small & (name in _FROM_COUNT) | small_past & (name in _FROM_HISTORY), np.nan, values)
+        return rows.assign(**shown)
 
     def events(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows of the table `events`, with `main_flow`, the count of the flow that a sentence would name."""
         count, expected = self.counts(rows["count"]), self.counts(rows["expected"])
-        small = np.isnan(count + expected)
         quotes_small = np.isnan(self.counts(np.abs(count - expected)))
         quotes_small |= rows["main_flow"].to_numpy(np.float64, na_value=np.nan) < self.threshold
         sentence = rows["sentence"].where(~quotes_small, rows["headline"])
-        shown = rows.assign(count=count, expected=expected, sentence=sentence)
-        return _without(shown, ("strength",), small).drop(columns=["headline", "main_flow"])
+        strength = self.derived(rows["strength"], count, expected)
+        return rows.assign(count=count, expected=expected, strength=strength, sentence=sentence).drop(
+            columns=["headline", "main_flow"]
+        )
 
     def derived(self, values: ArrayLike, *counts: ArrayLike) -> FloatArray:
         """Rates, shares or scores, hidden wherever one of the counts that they come from is."""
@@ -129,8 +133,3 @@ def public_events(database: Database, feed: Feed, first: date, last: date) -> pd
         last=last,
     )
     return Gate.of(feed).events(rows)
-
-
-def _without(rows: pd.DataFrame, columns: tuple[str, ...], hidden: Mask) -> pd.DataFrame:
-    present = [name for name in columns if name in rows]
-    return rows.assign(**{name: np.where(hidden, np.nan, rows[name].to_numpy(np.float64)) for name in present})

@@ -29,7 +29,7 @@ def zone_panel(side: Side, zone: str, method: str, day: date, slot: str) -> Row:
     places, totals = places_of(side.source, side.zoning), frame_totals(side, day, slot)
     if zone not in places.ids and not (totals and zone in totals.zones):
         # A zone with no geometry that has vanished from the feed is known from its history alone.
-        earlier = (frame_totals(side, past, slot) for past in history_dates(side.feed, day))
+        earlier = (frame_totals(side, past, slot) for past in history_dates(side.source.feed, day))
         if not any(each and zone in each.zones for each in earlier):
             raise NotFoundError(f"{side.source.name} has no such place. Search for it by name.")
     points = records(zone_series(side, zone, method, day, slot != DAY))
@@ -42,7 +42,7 @@ def zone_series(side: Side, zone: str, method: str, day: date, slots: bool) -> p
     """Whole days, or else every slot, around a day. A frame that was not delivered has no row."""
     before, after = _SLOT_WINDOW if slots else _DAILY_WINDOW
     days = [day + timedelta(step) for step in range(-before, after + 1)]
-    past = {each for day in days for each in history_dates(side.feed, day)} if method == PUBLISHED else set()
+    past = {each for day in days for each in history_dates(side.source.feed, day)} if method == PUBLISHED else set()
     readings = {(day, slot): r for day in {*days, *past} for slot, r in _readings(side, zone, day, slots).items()}
     frames = sorted(frame for frame in readings if frame[0] >= days[0])
     count, hidden = np.array([readings[frame] for frame in frames], float).reshape(-1, 2).T
@@ -77,7 +77,7 @@ def _published(side: Side, frames: list[Frame], readings: dict[Frame, Reading]) 
     """Only signals are stored, so the rule itself judges the zone's frames again, with their stored least margins."""
     bounds, past_hidden = {}, np.zeros(len(frames), bool)
     for row, (day, slot) in enumerate(frames):
-        history = [readings[past, slot] for past in history_dates(side.feed, day) if (past, slot) in readings]
+        history = [readings[past, slot] for past in history_dates(side.source.feed, day) if (past, slot) in readings]
         if history and (floor := floors(side.source, side.zoning, day).get(slot)) is not None:
             counts, hidden = np.array([readings[day, slot], *history], float).T
             series = total_bounds(side.kind, counts[:1], counts[1:, None], floor, everything=True)

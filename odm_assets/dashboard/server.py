@@ -10,6 +10,7 @@ import uvicorn
 from odm_assets.dashboard.access import is_loopback
 from odm_assets.dashboard.api.app import create_app
 from odm_assets.dashboard.source import LiveHome
+from odm_assets.dashboard.warming import keep_warm
 from odm_assets.errors import OdmError, UsageError
 from odm_assets.home import Home
 
@@ -34,12 +35,19 @@ def dashboard_server(home: Home, host: str, port: int) -> Iterator[str]:
     live = LiveHome(home.path)
     app = create_app(live, tokens_required=not is_loopback(host))
     server = uvicorn.Server(uvicorn.Config(app, log_level="warning", server_header=False, timeout_graceful_shutdown=3))
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
+    stop = threading.Event()
+    threads = [
+        threading.Thread(target=server.run, args=([listener],), daemon=True),
+        threading.Thread(target=keep_warm, args=(live, stop), daemon=True),
+    ]
+    for thread in threads:
+        thread.start()
     try:
         yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     finally:
         server.should_exit = True
-        thread.join(10)
+        stop.set()
+        for thread in threads:
+            thread.join(10)
         listener.close()
         live.close()

@@ -1,7 +1,7 @@
 """Signals of the published rule and of the calibrated score, for zones or areas, as they may leave."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -45,14 +45,15 @@ class Selection:
     slot: str = ""
     level: int = 1
 
-    def query(self, columns: str, first: date, last: date, ending: str = "", **values: object) -> pd.DataFrame:
+    def query(self, columns: str, first: date, last: date, ending: str = "") -> tuple[str, dict[str, object]]:
+        """SQL over the chosen signals, and its values."""
         tests = "".join(f" AND {name} = :{name}" for name in ("kind", "slot") if getattr(self, name))
         table = _TABLES[self.method, bool(self.zoning)]
         # With a range of dates, SQLite would not use the rest of the index.
         dates = "date = :first" if first == last else "date BETWEEN :first AND :last"
-        sql = f"SELECT {columns} FROM ({table}) s WHERE {dates} AND level >= :level{tests} {ending}"
         chosen = {name: getattr(self, name) for name in ("zoning", "kind", "slot", "level")}
-        return self.source.frame(sql, first=first, last=last, **chosen, **values)
+        sql = f"SELECT {columns} FROM ({table}) s WHERE {dates} AND level >= :level{tests} {ending}"
+        return sql, {"first": first, "last": last, **chosen}
 
 
 def selections_of(
@@ -70,15 +71,24 @@ def selections_of(
 
 
 def count_signals(selection: Selection, first: date, last: date) -> int:
-    return int(selection.query("count(*) AS n", first, last)["n"].iloc[0])
+    sql, values = selection.query("count(*)", first, last)
+    return int(selection.source.rows(sql, **values)[0][0])
 
 
 def public_signals(selection: Selection, first: date, last: date, limit: int = 2**62, offset: int = 0) -> pd.DataFrame:
     """Rows with COLUMNS, in the order of date, slot, kind and zones."""
     source, places = selection.source, places_of(selection.source, selection.zoning)
     ending = "ORDER BY date, slot, kind, origin, destination LIMIT :limit OFFSET :offset"
-    rows = selection.query("*", first, last, ending, limit=limit, offset=offset).astype({"date": str})
-    rows = source.gate.compared(rows, *_hidden(selection, rows)).assign(
+    sql, values = selection.query("*", first, last, ending)
+    rows = source.frame(sql, **values, limit=limit, offset=offset).astype({"date": str})
+    hidden = np.zeros((2, len(rows)), bool)
+    for (text, slot, kind), at in rows.groupby(["date", "slot", "kind"]).indices.items():  # type: ignore[misc]
+        if kind == "cell":
+            hidden[1, at] = source.gate.may_hold_small_week(rows.iloc[at])
+        else:
+            zones = rows["destination" if kind == "inbound" else "origin"].take(at).tolist()
+            hidden[:, at] = _hidden(replace(selection, kind=kind, slot=slot), date.fromisoformat(text), zones)
+    rows = source.gate.compared(rows, *hidden).assign(
         operator=source.name,
         zoning=selection.zoning,
         method=selection.method,
@@ -89,29 +99,32 @@ def public_signals(selection: Selection, first: date, last: date, limit: int = 2
     return rows.reindex(columns=COLUMNS).astype(types)
 
 
-def _hidden(selection: Selection, rows: pd.DataFrame) -> tuple[Mask, Mask]:
-    """The counts and the means that a zone's series hides, so that neither gives away what the other holds back."""
-    source = selection.source
-    hidden, past_hidden = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
-    origins, destinations = rows["origin"].to_numpy(object), rows["destination"].to_numpy(object)
-    for (text, slot, kind), at in rows.groupby(["date", "slot", "kind"]).indices.items():
-        if kind == "cell":
-            past_hidden[at] = source.gate.may_hold_small_week(rows.iloc[at])
-            continue
-        side, day = Side(source, selection.zoning, kind), date.fromisoformat(text)
-        zones = (destinations if kind == "inbound" else origins)[at].tolist()
-        for each in [day, *(history_dates(source.feed, day) if selection.method == PUBLISHED else ())]:
-            if totals := frame_totals(side, each, slot):
-                counts, covered = totals.at(slot, zones)
-                (hidden if each == day else past_hidden)[at] |= covered | np.isnan(source.gate.counts(counts))
-    return hidden, past_hidden
+def frame_signals(selection: Selection, day: date) -> pd.DataFrame:
+    """The signals of one slot and one kind of total, with only what a map needs."""
+    columns = "origin || destination AS id, direction, level, count, expected, change_pct"
+    sql, values = selection.query(columns, day, day, "ORDER BY 1")
+    rows = selection.source.frame(sql, **values)
+    zones = rows["id"].tolist()
+    shown = selection.source.gate.compared(rows, *_hidden(selection, day, zones))
+    return shown.assign(name=places_of(selection.source, selection.zoning).names(zones))
 
 
-@remembered(4000)
+def _hidden(selection: Selection, day: date, zones: list[str]) -> Mask:
+    """Two rows: the counts and the means that the zones' series hide, so that neither view gives the other away."""
+    source, hidden = selection.source, np.zeros((2, len(zones)), bool)
+    history = history_dates(source.feed, day) if selection.method == PUBLISHED else []
+    for each in [day, *history] if zones else []:
+        if totals := frame_totals(Side(source, selection.zoning, selection.kind), each, selection.slot):
+            counts, covered = totals.at(selection.slot, zones)
+            hidden[int(each != day)] |= covered | np.isnan(source.gate.counts(counts))
+    return hidden
+
+
+@remembered(10_000)
 def tally(selection: Selection, day: date) -> dict[str, list[list[int]]]:
     """For each frame, how many signals are above and below, at levels 1, 2 and 3."""
-    rows = selection.query("slot, direction, level, count(*) AS n", day, day, "GROUP BY slot, direction, level")
+    sql, values = selection.query("slot, direction, level, count(*)", day, day, "GROUP BY slot, direction, level")
     frames: dict[str, list[list[int]]] = {}
-    for slot, direction, level, count in rows.to_numpy().tolist():
+    for slot, direction, level, count in selection.source.rows(sql, **values):
         frames.setdefault(slot, [[0, 0, 0], [0, 0, 0]])[direction == "lower"][level - 1] = count
     return frames

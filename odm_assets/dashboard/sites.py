@@ -1,6 +1,7 @@
 """Site feeds: alarms, the sites on the map, and a site's counts against its signature, as they may leave.
 
-By chance alone a site reaches level 1 several times a day, so the map and histograms show only alarms of events.
+By chance alone a site reaches level 1 several times a day, so the map and histograms show only the sites of events,
+at the level of their event.
 """
 
 from collections import Counter
@@ -20,10 +21,11 @@ from odm_assets.sites.stages import SCORES, DayScores
 
 COLUMNS = ("operator", "site_id", "name", "start_time", "end_time", "service", "level", "score", "count", "expected")
 _SCOPE = "a.operator = :operator AND a.date BETWEEN :first AND :last AND a.level >= :level"
-_OF_EVENTS = f"""FROM events e JOIN event_places p USING (event_id)
+_OF_EVENTS = """FROM events e JOIN event_places p USING (event_id)
     JOIN alarms a ON a.operator = e.operator AND a.date BETWEEN e.first_date AND e.last_date AND a.site_id = p.place_id
     WHERE e.operator = :operator AND e.source = 'alarms' AND e.last_date >= :first AND e.first_date <= :last
-    AND a.start_time < e.end_time AND a.end_time > e.start_time AND {_SCOPE}"""
+    AND a.start_time < e.end_time AND a.end_time > e.start_time
+    AND a.date BETWEEN :first AND :last AND e.level >= :level"""
 
 
 def count_alarms(source: Source, first: date, last: date, level: int) -> int:
@@ -55,7 +57,7 @@ def _states(source: Source) -> dict[str, str]:
 
 def site_frame(source: Source, day: date) -> Row:
     """Each site's strongest alarm in an event of the day, and the sites that had no score or were out."""
-    query = f"SELECT a.site_id AS id, a.level, a.count, a.expected {_OF_EVENTS} ORDER BY a.score DESC"
+    query = f"SELECT a.site_id AS id, e.level, a.count, a.expected {_OF_EVENTS} ORDER BY e.level DESC, a.score DESC"
     rows = source.frame(query, first=day, last=day, level=1).drop_duplicates("id")
     rows = rows.assign(name=places_of(source, "").names(rows["id"]), direction="upper", change_pct=_change_pct(rows))
     stored: DayScores = source.feed.store.find(SCORES, day, DayScores) or DayScores()
@@ -72,7 +74,7 @@ def site_frame(source: Source, day: date) -> Row:
 
 
 def site_bins(source: Source, days: Sequence[date], level: int) -> list[Row]:
-    query = f"SELECT CAST(a.date AS text), max(a.level) {_OF_EVENTS} GROUP BY a.date, a.site_id"
+    query = f"SELECT CAST(a.date AS text), max(e.level) {_OF_EVENTS} GROUP BY a.date, a.site_id"
     counted = Counter(map(tuple, source.rows(query, first=days[0], last=days[-1], level=level)))
     return [
         {"upper": [counted[day, each] for each in (1, 2, 3)], "lower": [0, 0, 0], "territory": 0}

@@ -24,6 +24,8 @@ from odm_assets.flows.stages import BOUNDS, MATRICES, TOTALS
 from odm_assets.storage.feed import Feed
 
 SCORE_FIELDS = ("expected", "lower", "upper", "score")
+DayScores = tuple["pd.Index[Any]", dict[str, NDArray[Any]]]
+"""The zones, and for each frame an array of SCORE_FIELDS by zones."""
 
 
 @dataclass(frozen=True)
@@ -65,16 +67,19 @@ def _index(source: Source, zoning: str, zones: tuple[str, ...]) -> "pd.Index[Any
     return pd.Index([renamed.get(zone, zone) for zone in zones], object)
 
 
-@remembered(400)
-def day_totals(side: Side, day: date, slots: bool) -> DayTotals | None:
+def _read_totals(side: Side, day: date, slots: bool) -> DayTotals | None:
     """The day's slots, or else its frame `day`, which is far smaller. None if no such frame is in force."""
     totals: Totals | None = side.feed.store.find(TOTALS, day, Totals)
     frames = tuple(frame for frame in totals.frames if (frame != DAY) == slots) if totals else ()
     if not totals or not frames or not totals.zones:
         return None
-    counts = np.array([totals.of(side.kind, frame, side.feed.settings.diagonal_in_totals) for frame in frames])
+    counts = np.array([totals.of(side.kind, frame, side.source.feed.settings.diagonal_in_totals) for frame in frames])
     hidden = np.isnan(side.source.gate.parts(counts))
     return DayTotals(_index(side.source, side.zoning, totals.zones), frames, narrowed(counts), hidden)
+
+
+def day_totals(side: Side, day: date, slots: bool) -> DayTotals | None:
+    return (_slot_totals if slots else _whole_totals)(side, day, slots)
 
 
 def frame_totals(side: Side, day: date, slot: str) -> DayTotals | None:
@@ -83,9 +88,7 @@ def frame_totals(side: Side, day: date, slot: str) -> DayTotals | None:
     return totals if totals and slot in totals.frames else None
 
 
-@remembered(200)
-def day_scores(side: Side, day: date, slots: bool) -> tuple["pd.Index[Any]", dict[str, NDArray[Any]]]:
-    """The zones, and for each frame an array of SCORE_FIELDS by zones."""
+def _read_scores(side: Side, day: date, slots: bool) -> DayScores:
     scores: Scores = side.feed.store.find(SCORES, day, Scores) or Scores()
     fields = [getattr(scores, name)[KINDS.index(side.kind)] for name in SCORE_FIELDS]
     return _index(side.source, side.zoning, scores.zones), {
@@ -93,6 +96,15 @@ def day_scores(side: Side, day: date, slots: bool) -> tuple["pd.Index[Any]", dic
         for row, frame in enumerate(scores.frames)
         if (frame != DAY) == slots
     }
+
+
+def day_scores(side: Side, day: date, slots: bool) -> DayScores:
+    return (_slot_scores if slots else _whole_scores)(side, day, slots)
+
+
+# For a country of 10,000 zones by the hour, each of the four holds at most about 200 MB.
+_slot_totals, _whole_totals = remembered(200)(_read_totals), remembered(4000)(_read_totals)
+_slot_scores, _whole_scores = remembered(60)(_read_scores), remembered(1400)(_read_scores)
 
 
 @remembered(2000)
@@ -105,7 +117,7 @@ def floors(source: Source, zoning: str, day: date) -> dict[str, float]:
     return dict(source.rows(query, day=day))
 
 
-@remembered(60)
+@remembered(30)
 def frame_matrix(source: Source, zoning: str, day: date, slot: str) -> Matrix | None:
     """Its zones are those of `frame_totals`."""
     matrix: Matrix | None = zoned_feed(source, zoning).store.find(MATRICES, day, Matrices, "frames", slot)

@@ -2,7 +2,7 @@
 
 usage: python -m tests.benchmarks.dashboard HOME [SECONDS=40]
 
-HOME is built if it does not exist: 4 weeks of history and a month of hourly signals, whose last two days are a lockdown.
+HOME is built if it does not exist: 4 weeks of history and a month of hourly signals, ending in a lockdown.
 """
 
 import gzip

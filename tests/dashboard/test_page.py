@@ -89,7 +89,7 @@ def test_search_keys_and_back(page):
 
 def test_a_missing_day_is_hatched_and_explained(page):
     settled(page, f"operator=north&date={MISSING}")
-    expect(page.locator("#map .area.missing")).to_have_count(9)
+    expect(page.locator("#map .missing > .area")).to_have_count(9)
     expect(page.locator(".bar.missing[aria-pressed=true]")).to_have_count(1)
     expect(page.locator("#summary")).to_contain_text("0 of 1")
     settled(page, f"view=health&date={REFUSED}")

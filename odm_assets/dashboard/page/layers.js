@@ -33,16 +33,28 @@ function point(place, kind, r, lines) {
 
 const signalLines = (signal) => [`${WAYS[signal.direction]}, level ${signal.level}`, against(signal)];
 
+/** The class and the tooltip of a zone that has no mark of its own. */
+function wash({ frame, shared }) {
+  if (state.layer !== "signals") return state.layer === "forecast" ? ["missing", "No forecast"] : ["", ""];
+  if (frame.state !== "judged") return ["missing", GAPS[frame.state]];
+  return shared ? [`shared-${shared.direction}`, `Follows the whole territory: ${percent(shared.change_pct)}`] : ["", "No signal"];
+}
+
+/** An operator's zones are made once, and take their wash as one group. */
+function groundNode(each) {
+  const { ground } = each;
+  const zone = (place) => svg("path.area", { d: place.d, tip: () => [...titled(place), ground.line], onclick: () => openPlace(place.operator, place.id) });
+  ground.node ??= svg("g", null, [...ground.places.values()].map(zone));
+  const [kind, line] = wash(each);
+  ground.line = line;
+  ground.node.setAttribute("class", kind);
+  return ground.node;
+}
+
 function drawZones(each, isGround, drawing) {
   const { places } = each.ground;
-  const all = [...places.values()];
-  const missing = new Set(each.frame.missing);
-  if (isGround && each.frame.state !== "judged") drawing.under.push(...all.map((place) => area(place, "missing", [GAPS[each.frame.state]])));
-  if (isGround && each.shared) {
-    const line = `Follows the whole territory: ${percent(each.shared.change_pct)}`;
-    drawing.under.push(...all.filter(({ id }) => !missing.has(id)).map((place) => area(place, `shared-${each.shared.direction}`, [line])));
-  }
-  if (isGround) drawing.under.push(...all.filter(({ id }) => missing.has(id)).map((place) => area(place, "missing", ["No data, or too little history"])));
+  const missing = isGround ? each.frame.missing.map((id) => places.get(id)).filter(Boolean) : [];
+  drawing.under.push(missing.map((place) => area(place, "missing", ["No data, or too little history"])));
   for (const signal of each.signals.filter(({ id }) => places.has(id))) {
     const place = places.get(signal.id);
     const node = area(place, `${signal.direction}-${signal.level}${isGround ? "" : ".other"}`, signalLines(signal));
@@ -63,14 +75,20 @@ function drawSites(each, drawing) {
   }
 }
 
-function drawHeat({ heat }, drawing) {
+function drawHeat({ scan: { heat }, ground }, drawing) {
+  const sites = [...ground.places.values()].map(({ at }) => at);
+  const isEmpty = ([left, top, right, bottom]) => !sites.some(([x, y]) => x >= left - 0.1 && x <= right + 0.1 && y >= top - 0.1 && y <= bottom + 0.1);
   const most = drawing.mostHeat;
   for (const { kind, score, geometry } of heat.toSorted((a, b) => Math.abs(a.score) - Math.abs(b.score))) {
     const step = Math.ceil((HEAT_STEPS * Math.abs(score)) / most - 0.25);
     const mark = step < 1 ? "cool" : `${score > 0 ? "heat" : "cold"}-${step}`;
     const tip = [`Mean score ${number(score, 1)}`, "of the regions that hold this place"];
     if (kind === "site") drawing.alarms.push({ at: project(geometry.coordinates), kind: mark, r: 7, tip });
-    else if (kind === "segment" || step > 0) drawing.over.push(svg(`path.${kind === "cell" ? "cell" : "road"}.${mark}`, { d: outline(geometry).d, tip }));
+    else if (kind === "segment") drawing.over.push(svg(`path.road.${mark}`, { d: outline(geometry).d, tip }));
+    else if (step > 0) {
+      const { d, box } = outline(geometry);
+      drawing.over.push(svg(`path.cell.${mark}${isEmpty(box) ? ".empty" : ""}`, { d, tip: [...tip, isEmpty(box) && "It holds no site itself."] }));
+    }
   }
 }
 
@@ -84,19 +102,15 @@ function drawClusters({ operator, clusters }, events, drawing) {
 }
 
 function drawTiers({ operator, ground, forecasts }, drawing) {
-  const drawn = new Set();
   for (const item of forecasts.items.filter(({ tier }) => tier).toSorted((a, b) => a.tier - b.tier)) {
     const lines = [`Tier ${item.tier} next week, ${item.tier_now ?? "none"} now`, `Forecast: ${number(item.forecast, 1)}`];
     const places = item.zones.map((id) => ground.places.get(id)).filter(Boolean);
     for (const place of places) {
-      drawn.add(place.id);
       drawing.over.push(area({ ...place, name: item.name }, tierClass(item.tier, forecasts), lines, () => openPlace(operator, item.district_id)));
     }
     if (places.length && item.tier > item.tier_now) drawing.names.push({ ...places[0], text: `▲ ${item.name}`, major: true });
     if (state.of === operator && state.place === item.district_id) drawing.top.push(...places.map(({ d }) => svg("path.chosen", { d })));
   }
-  const rest = [...ground.places.values()].filter(({ id }) => !drawn.has(id));
-  drawing.under.push(...rest.map((place) => area(place, "missing", ["No forecast"], null)));
 }
 
 function drawCases(territories, drawing) {
@@ -119,7 +133,7 @@ function drawChoice({ territories, event }, drawing) {
   const place = state.layer !== "forecast" && of(state.of)?.ground.places.get(state.place);
   for (const each of [...members, place].filter(Boolean)) {
     if (each.d) drawing.top.push(svg("path.chosen", { d: each.d }));
-    else drawing.rings.push({ at: each.at, kind: "chosen", r: each === place ? 10 : 7.5 });
+    else drawing.rings.push({ at: each.at, kind: "chosen", r: each === place ? 13 : 9.5 });
   }
   const flows = zones ? event.flows.filter((flow) => zones.has(flow.origin) && zones.has(flow.destination) && flow.origin !== flow.destination).slice(0, 8) : [];
   const gap = (flow) => Math.abs((flow.count ?? 0) - (flow.expected ?? 0));
@@ -142,8 +156,8 @@ export function showMap(overview) {
   drawing.mostHeat = territories.flatMap((each) => each.scan?.heat ?? []).reduce((a, { score }) => Math.max(a, Math.abs(score)), 1);
   for (const each of territories) {
     if (state.layer === "signals" && each.feed === "flows") drawZones(each, grounds.includes(each), drawing);
-    if (state.layer !== "forecast" && each.feed === "sites") drawSites(each, drawing);
-    if (state.layer === "clusters" && each.scan) drawHeat(each.scan, drawing);
+    if (state.layer !== "forecast" && each.feed === "sites" && (each.frame.state !== "not_due" || !drawing.hasZones)) drawSites(each, drawing);
+    if (state.layer === "clusters" && each.scan) drawHeat(each, drawing);
     if (each.scan) drawClusters(each.scan, events, drawing);
     if (each.forecasts) drawTiers(each, drawing);
   }
@@ -151,20 +165,24 @@ export function showMap(overview) {
   const focus = drawChoice(overview, drawing);
   const places = grounds.flatMap((each) => [...each.ground.places.values()]);
   const name = JSON.stringify([grounds, territories].map((list) => list.map((each) => each.ground.name)));
+  const nodes = grounds.map(groundNode);
   if (name !== groundName) {
     const present = territories.filter((each) => each.frame.state !== "not_due");
     const boxes = (present.length ? present : territories).map((each) => each.ground.box).filter(Boolean);
-    setGround(places.map((place) => area(place, "", [])), boxAround(boxes));
+    setGround(nodes, places.length, boxAround(boxes));
     [groundName, focusName] = [name, null];
   }
-  paint([drawing.under, drawing.between, drawing.over, drawing.top].flat(), {
+  paint([drawing.under, drawing.between, drawing.over, drawing.top].flat(2), {
     points: [drawing.cases, drawing.points, drawing.alarms, drawing.rings].flat(),
     flows: drawing.flows,
     nameDrop: drawing.cases.length ? 18 : 0,
     names: drawing.names.concat(places.map((place) => ({ at: place.at, box: place.box, text: place.name }))),
   });
   const chosen = state.event || `${state.of}/${state.place}`;
-  if (chosen !== focusName && (focus.length || state.event || !state.place)) frame(boxAround(focus.map(({ box }) => box)) ?? undefined, 0.45);
+  if (chosen !== focusName && (focus.length || state.event || !state.place)) {
+    const sitesAlone = focus.length > 1 && !focus.some(({ d }) => d);
+    frame(boxAround(focus.map(({ box }) => box)) ?? undefined, sitesAlone ? 0.06 : 0.45);
+  }
   focusName = chosen;
   showLegend(territories, drawing);
 }

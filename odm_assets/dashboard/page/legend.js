@@ -15,7 +15,7 @@ function signalKeys(territories, { between }) {
     [...shared].map((direction) => key("Follows the territory", swatch(`shared-${direction}`))),
     between.length > 0 && key("Another operator's zone", swatch("other")),
     flows && key("Ordinary", swatch("ordinary")), key("No data", swatch("missing")),
-    territories.some((each) => each.feed === "sites") && key("Site", swatch("site")),
+    territories.some((each) => each.feed === "sites" && each.frame.state !== "not_due") && key("Site", swatch("site")),
     territories.some((each) => each.scan?.clusters.some(({ alarm }) => alarm)) && key("Cluster", swatch("outline")),
   ];
 }

@@ -68,5 +68,5 @@ export function showList(overview) {
     !events.length && el("p.soft", null, "No event on this day. Days with one have a dark line on the strip below."),
   ];
   const listed = [heading(title, items.length), items.slice(0, shownRows).map(row), more(items.length), !items.length && el("p.soft", null, empty)];
-  fill($("#events"), state.layer === "forecast" ? [listed, ranked] : [ranked, listed]);
+  fill($("#events"), state.layer === "signals" ? [ranked, listed] : [listed, ranked]);
 }

@@ -4,7 +4,7 @@ import { $, fill, svg } from "./dom.js";
 
 const root = $("#map");
 const hatch = svg("pattern", { id: "hatch", width: 7, height: 7, patternUnits: "userSpaceOnUse" },
-  svg("rect", { width: 7, height: 7, fill: "#fff", "fill-opacity": 0.6 }), svg("rect", { width: 1.3, height: 7, fill: "#8b96a2" }));
+  svg("rect", { width: 7, height: 7, fill: "#fff" }), svg("rect", { width: 1.3, height: 7, fill: "#8b96a2" }));
 const arrow = svg("marker", { id: "arrow", viewBox: "0 0 10 10", refX: 4, refY: 5, markerWidth: 11, markerHeight: 11, markerUnits: "userSpaceOnUse", orient: "auto" },
   svg("path", { d: "M0 0L10 5L0 10z", fill: "#16222f" }));
 const [ground, painted, pinned] = [svg("g"), svg("g"), svg("g")];
@@ -49,9 +49,9 @@ export function boxAround(boxes) {
   return boxes.length ? boxes.reduce((a, b) => [Math.min(a[0], b[0]), Math.min(a[1], b[1]), Math.max(a[2], b[2]), Math.max(a[3], b[3])]) : null;
 }
 
-export function setGround(nodes, box) {
+export function setGround(nodes, zones, box) {
   ground.replaceChildren(group(nodes));
-  root.style.setProperty("--edge", nodes.length > 1500 ? ".25px" : ".9px");
+  root.style.setProperty("--edge", zones > 1500 ? ".25px" : ".9px");
   whole = box;
   frame(box);
 }
@@ -73,7 +73,7 @@ export function frame(box = whole, share = 0) {
   framed = [box, share];
   const [width, height] = [root.clientWidth, root.clientHeight];
   if (!box || width < 60) return;
-  const side = (axis) => Math.max(box[axis + 2] - box[axis], share * (whole[axis + 2] - whole[axis]), 2);
+  const side = (axis) => Math.max((box[axis + 2] - box[axis]) * (box === whole ? 1 : 1.25), box === whole ? 0 : share * (whole[axis + 2] - whole[axis]), 2);
   const scale = Math.min((width - 40) / side(0), (height - 32) / side(1));
   view = { scale, x: width / 2 - (scale * (box[0] + box[2])) / 2, y: height / 2 - (scale * (box[1] + box[3])) / 2 };
   redraw();

@@ -113,10 +113,10 @@ def verdict(trial: Trial) -> str:
     else:
         finding = "helped" if gain.low > 0 else "may have helped, but the gain is within chance"
     sure = (
-        f"; 95% interval {-gain.high:+.1%} to {-gain.low:+.1%}" if np.isfinite(gain.low) else "; too few days to test"
+        f"; 95% interval {-gain.high:+z.1%} to {-gain.low:+z.1%}" if np.isfinite(gain.low) else "; too few days to test"
     )
     return (
         f"For {trial.forecasts.target} from {trial.first} to {trial.last}, mobility {finding}: the default's RMSE is "
         f"{trial.rmse(models[DEFAULT].forecast):.2f} with it and {trial.rmse(models[DEFAULT].without_mobility):.2f} "
-        f"without ({-gain.share:+.1%}{sure}), against persistence's {trial.rmse(models[PERSISTENCE].forecast):.2f}."
+        f"without ({-gain.share:+z.1%}{sure}), against persistence's {trial.rmse(models[PERSISTENCE].forecast):.2f}."
     )

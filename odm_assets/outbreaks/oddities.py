@@ -28,9 +28,11 @@ def oddities(outbreak: Outbreak, day: date) -> list[Oddity]:
     reports = outbreak.reports
     row, ids = reports.row(day), reports.districts
     gap, unknown = np.isnan(reports.cases[row]), np.isnan(reports.week_cases[row])
+    short = reports.short_weeks[row]
     fallen = (reports.cases[row] < 0) | (reports.tests[row] < 0)
     found = [
         (COMPLETE, "No report, so its cases are taken to come with the next", compress(ids, gap & ~unknown)),
+        (COMPLETE, "Too low if the week's missing report never came", compress(ids, short & ~unknown)),
         (COMPLETE, "No forecast, since the last 7 days are not all known", compress(ids, unknown)),
         (
             COMPLETE,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from odm_assets.arrays import FloatArray
+from odm_assets.arrays import BoolArray, FloatArray
 
 WEEK = 7
 PER_PEOPLE = 100_000
@@ -117,6 +117,12 @@ class Reports:
     @cached_property
     def week_cases(self) -> FloatArray:
         return summed_reports(self.cases)
+
+    @cached_property
+    def short_weeks(self) -> BoolArray:
+        """Where the week has fewer reports than the one before, so that cases may be lacking from it."""
+        reports = running_sum(np.isfinite(self.cases).astype(np.float64), WEEK)
+        return reports < earlier(reports, WEEK)
 
     @cached_property
     def week_tests(self) -> FloatArray:

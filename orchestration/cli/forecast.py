@@ -104,7 +104,7 @@ def back_test(
             if not (found := list(measures.trials(outlook, span.first, span.last))):
                 raise OdmError(
                     f"No forecast from {max(span.first, outbreak.first)} to {min(span.last, outbreak.last)} can be "
-                    "judged. Each needs 39 days of cases before it and 7 after. Give more days, or other dates."
+                    "judged. Each needs 39 days of cases up to it and 7 after. Give more days, or other dates."
                 )
             trials += found
         measure = measures.confusion if matrix else measures.skill

@@ -84,6 +84,11 @@ def test_oddities_are_said_and_a_late_district_gets_no_forecast(files, tmp_path)
         assert f"{told} (on {day(49)})" in done.stderr
 
 
+def test_every_week_that_lacks_a_report_is_warned_of(files, tmp_path):
+    table(tmp_path / "cases.csv").drop(index=4 * 45).to_csv(tmp_path / "cases.csv", index=False)
+    assert f"missing report never came: 01 (on {day(49)})" in odm_here("forecast", *files, *LAST).stderr
+
+
 def test_flows_that_match_no_district_leave_a_forecast_without_mobility(files, tmp_path):
     flows = table(tmp_path / "drops/flows.csv")
     flows.assign(origin="x" + flows["origin"], destination="x" + flows["destination"]).to_csv(

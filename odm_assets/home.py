@@ -1,6 +1,7 @@
 """A home: the folder that holds all of one installation's state."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import sqlalchemy as sa
 from filelock import BaseFileLock, FileLock
 
-from odm_assets.errors import UsageError
+from odm_assets.errors import PassingError, UsageError
 from odm_assets.settings.file import load_settings
 from odm_assets.settings.home import Settings
 from odm_assets.storage.database import Database
@@ -42,6 +43,12 @@ class Home:
     @property
     def embedded_url(self) -> sa.URL:
         return sa.URL.create("sqlite", database=str(self.path / "odm.sqlite"))
+
+    def refuse_if_newer(self) -> None:
+        """Before anything is written. A database that is down is left for whoever needs it to report."""
+        if self.settings.operators and (os.environ.get("ODM_DATABASE_URL") or (self.path / "odm.sqlite").exists()):
+            with suppress(PassingError):
+                self.database.rows("SELECT 1")
 
     def feed(self, name: str) -> Feed:
         if name not in self.settings.operators:

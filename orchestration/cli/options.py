@@ -88,4 +88,5 @@ def home_at(path: Path | None, must_exist: bool = True) -> "Home":
     home = Home.at(path or GIVEN["home"])
     if must_exist and not home.settings_file.exists():
         raise UsageError(f"{home.path} has no odm.toml. Add an operator with `odm add`, or name a home with --home.")
+    home.refuse_if_newer()
     return home

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field, StringConstraints
 
 from odm_assets.settings.base import Group
-from odm_assets.settings.deliveries import OneOrMany
+from odm_assets.settings.deliveries import Encoding, OneOrMany
 
 FUNCTIONAL = "functional"
 ZoningName = Annotated[str, StringConstraints(pattern=r"^[^\W_][\w\-]{0,62}$")]
@@ -38,5 +38,7 @@ class Events(Joining, Areas):
 
     mapping: Path | None = None
     """A table that maps zones to larger ones, with a column `zone_id` and a column for each zoning."""
+    mapping_encoding: Encoding | None = None
+    """Its encoding, if it is not UTF-8, UTF-16 or Windows-1252."""
     roll_up: Annotated[tuple[ZoningName, ...], OneOrMany] = ()
     """The zonings to run the detection on as well: `functional`, or headings of columns in `mapping`."""

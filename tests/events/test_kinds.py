@@ -33,6 +33,7 @@ def slotted(tmp_path_factory):
         42: together(scaled(3, destinations=[12], slots=[3, 4]), scaled(4, origins=[12], slots=[7])),
         44: scaled(3, destinations=[6], slots=[7]),
         45: scaled(3, destinations=[6], slots=[0]),
+        46: scaled(0.1, slots=[5]),
         47: switched_off([0, 1], slots=[2, 3]),
         49: together(scaled(3, destinations=[0, 1]), scaled(3, destinations=[24])),
     }
@@ -130,6 +131,11 @@ def test_an_event_runs_over_midnight(slotted):
 def test_zones_that_vanish_for_some_hours_are_one_fault(slotted):
     event = only(on(slotted, 47))
     assert (event["kind"], event["start_time"][11:16], event["end_time"][11:16]) == (FAULT, "06:00", "12:00")
+
+
+def test_a_fall_of_some_hours_is_told_by_its_hours_and_not_as_a_day(slotted):
+    event = only(on(slotted, 46))
+    assert (event["kind"], event["start_time"][11:16], event["end_time"][11:16]) == (FAULT, "15:00", "18:00")
 
 
 def test_with_no_map_neighbours_come_from_the_flows(slotted):

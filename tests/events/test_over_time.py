@@ -59,8 +59,7 @@ def test_day_by_day_with_a_late_file_gives_the_events_of_one_run(tmp_path):
     towns.changes = {
         **dict.fromkeys(range(34, 39), scaled(2.5, destinations=[0])),
         35: scaled(2.5, destinations=[0, 15]),
-        **dict.fromkeys((39, 40, 42), towns.lockdown),
-        41: scaled(0.8),
+        **dict.fromkeys(range(39, 43), towns.lockdown),
     }
     whole, stepwise = tmp_path / "whole", tmp_path / "stepwise"
     towns.deliver(whole, range(45)).add(whole)

@@ -21,6 +21,7 @@ from odm_assets.flows.events.maps import map_version, outlines
 from odm_assets.flows.events.zonings import ALONE, Zoning, clusters, named_after_busiest, persistent
 from odm_assets.flows.matrices import Matrices, placed, spread_out
 from odm_assets.flows.stages import MATRICES
+from odm_assets.settings.deliveries import Reading
 from odm_assets.settings.events import FUNCTIONAL
 from odm_assets.stamps import stamp
 from odm_assets.storage.database import Database
@@ -113,8 +114,9 @@ def zoning_of(feed: Feed, name: str) -> Zoning:
         )
     if not path.is_file():
         raise RefusalError(f"{path}: there is no such file. Correct events.mapping of {feed.name} in odm.toml.")
+    reading = Reading(encoding=feed.settings.events.mapping_encoding)
     columns = {name: Column([plain(name), plain(name) + "id"]), "zone_id": Column(_ZONE_IDS)}
-    rows = read_table(path, {"": Column([plain(name) + "name"], required=False), **columns})
+    rows = read_table(path, {"": Column([plain(name) + "name"], required=False), **columns}, reading)
     rows = rows[(rows["zone_id"] != "") & (rows[name] != "")].drop_duplicates(["zone_id", name]).sort_values("zone_id")
     if twice := rows["zone_id"][rows["zone_id"].duplicated()].unique().tolist():
         raise RefusalError(

@@ -23,7 +23,7 @@ from odm_assets.work import Check, Report, Work, stage
 def _zonings(feed: Feed) -> str:
     settings = feed.settings.events
     drawn = areas.functional_stamp(feed) if FUNCTIONAL in settings.roll_up else ""
-    return stamp(settings.roll_up, file_stamp(settings.mapping), drawn)
+    return stamp(settings.roll_up, file_stamp(settings.mapping), settings.mapping_encoding, drawn)
 
 
 EVENTS = Subject(

@@ -37,7 +37,8 @@ CELLS = pa.schema({"signal": pa.int64(), "partner": pa.string(), "count": pa.flo
 # The score that a certain sign of a fault stands for.
 _CERTAIN = 50.0
 _LEAST_DAY_CHANGE, _LEAST_SLOT_CHANGE = 0.05, 0.2
-_DEEP_FALL = 2 / 3
+_FAINT, _FAINT_CHANGE = 2, 0.15
+_DEEP_FALL, _NEARLY_ALL = 2 / 3, 0.75
 
 
 @dataclass(frozen=True)
@@ -107,21 +108,9 @@ def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) ->
     count, usual = (np.where(judged, x[0], 0).sum(axis=1, dtype=np.float64) for x in (scores.count, scores.usual))
     shifted = _shifted_frames(day, count, usual)
     local, cells = _local_signals(day, _standing_out(day, shifted, count / np.maximum(usual, 1), threshold), neighbours)
-    frames = np.flatnonzero(shifted & (2 * day.dark.sum(axis=1) <= np.abs(usual - count)))
-    frames = frames[day.whole[frames]] if day.whole[frames].any() else frames
-    territory = {
-        "zone": [TERRITORY] * len(frames),
-        "inbound": np.ones(len(frames), bool),
-        "start": day.spans[frames, 0],
-        "end": day.spans[frames, 1],
-        "count": count[frames],
-        "expected": usual[frames],
-        "score": scores.change_score[frames],
-        "series": day.among(np.ones(len(count), int))[frames],
-        "counted": np.ones(len(frames), bool),
-        "fault": [UNIFORM * _is_uniform(day, scores.frames[frame], threshold) for frame in frames],
-        "group": len(local["zone"]) + np.arange(len(frames)),
-    }
+    shifted &= 2 * day.dark.sum(axis=1) <= np.abs(usual - count)
+    territory = _territory_signals(day, shifted, count, usual, threshold)
+    territory["group"] = len(local["zone"]) + np.arange(len(territory["zone"]))
     summed = day.whole if usual[day.whole].any() else ~day.whole
     change = float(count[summed].sum() / max(usual[summed].sum(), 1e-9) - 1)
     signals = pa.concat_tables([pa.table(columns, SIGNALS) for columns in (local, territory)])
@@ -130,11 +119,37 @@ def evidence_of(day: Day, neighbours: Callable[[], Matrix], threshold: float) ->
 
 
 def _shifted_frames(day: Day, count: FloatArray, usual: FloatArray) -> BoolArray:
-    """The frames in which the whole territory changed: in its typical zone, and in its sum."""
+    """The frames in which the territory changed, by a rare amount or by a large one that can carry an event on."""
     score = day.scores.change_score
-    rare = np.abs(score) >= np.where(day.whole, LEVEL_SCORES[0], LEVEL_SCORES[1])
-    large = np.sign(score) * (count - usual) > np.where(day.whole, _LEAST_DAY_CHANGE, _LEAST_SLOT_CHANGE) * usual
-    return np.asarray(rare & large)
+    size, change = np.abs(score), np.sign(score) * (count - usual) / np.maximum(usual, 1)
+    of_day = ((size >= LEVEL_SCORES[0]) & (change > _LEAST_DAY_CHANGE)) | ((size >= _FAINT) & (change > _FAINT_CHANGE))
+    return np.asarray(np.where(day.whole, of_day, (size >= LEVEL_SCORES[1]) & (change > _LEAST_SLOT_CHANGE)))
+
+
+def _territory_signals(
+    day: Day, shifted: BoolArray, count: FloatArray, usual: FloatArray, threshold: float
+) -> dict[str, Any]:
+    """A shift of the whole day stands for its slots, unless a few of them hold nearly all of it."""
+    score, excess, whole = day.scores.change_score, count - usual, day.whole
+    of_day, faint = excess[shifted & whole].sum(), whole & (np.abs(score) < LEVEL_SCORES[0])
+    alike = shifted & ~whole & (excess * of_day > 0)
+    by_day = 2 * alike.sum() > (~whole).sum() or abs(excess[alike].sum()) < _NEARLY_ALL * abs(of_day)
+    frames = np.flatnonzero(shifted & (whole | alike | faint.any() | (not by_day)))
+    counted = np.where(whole, by_day, ~(alike & by_day))[frames]
+    judged = (day.scores.frames[frame] if wanted else "" for frame, wanted in zip(frames, counted, strict=True))
+    return {
+        "zone": [TERRITORY] * len(frames),
+        "inbound": np.ones(len(frames), bool),
+        "start": day.spans[frames, 0],
+        "end": day.spans[frames, 1],
+        "count": count[frames],
+        "expected": usual[frames],
+        "score": score[frames],
+        # A faint day starts no event.
+        "series": np.where(faint, np.inf, day.among(np.ones(len(count), int)))[frames],
+        "counted": counted,
+        "fault": [UNIFORM if slot and _is_uniform(day, slot, threshold) else "" for slot in judged],
+    }
 
 
 def _is_uniform(day: Day, slot: str, threshold: float) -> bool:

@@ -34,7 +34,7 @@ def is_uniform(today: Matrix, history: Sequence[Matrix], threshold: float) -> bo
 
 
 def is_day_of_rest(today: Matrix, history: Sequence[Matrix], quietest: Matrix, threshold: float) -> bool:
-    """Whether a day is clearly more like the last week's quietest than like its own weekday, in size and in pattern.
+    """Whether a day is clearly more like the week's quietest day than like its own weekday, in size and in pattern.
 
     That is a holiday that the calendar lacks, such as a town's own.
     """

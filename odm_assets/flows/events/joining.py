@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from odm_assets.arrays import BoolArray, IntArray
+from odm_assets.arrays import IntArray
 from odm_assets.flows.events.evidence import CELLS, SIGNALS, TERRITORY, Evidence
 from odm_assets.flows.events.linking import components, sharing, touching_in_time
 from odm_assets.flows.events.sentences import COPY, VANISHED
@@ -23,7 +23,6 @@ Columns = dict[str, NDArray[Any]]
 BRIDGED_DAYS = 7
 _PAUSE_MINUTES = 120
 _STAY_MINUTES = 12 * 60
-_LINGERING = 0.25
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Chains:
         whole, territory = end - start == DAY_MINUTES, signal["zone"] == TERRITORY
         sort = np.select([signal["fault"] == COPY, signal["fault"] == VANISHED], [3, 2], signal["score"] > 0)
         series = (pd.factorize(signal["zone"])[0] * 4 + sort) * 2 + (whole & ~territory)
-        pause = np.where(whole, DAY_MINUTES * (territory & np.repeat(_lingering(days), sizes)), _PAUSE_MINUTES)
+        pause = np.where(whole, 0, _PAUSE_MINUTES)
         # Those who came to a gathering leave it hours later.
         stay = np.where(signal["inbound"] & (sort == 1) & ~whole & ~territory, _STAY_MINUTES, 0)
         later = touching_in_time(series, start, end + stay)
@@ -94,12 +93,6 @@ def _by(labels: IntArray, values: IntArray) -> dict[int, IntArray]:
 def _columns(schema: pa.Schema, tables: list[pa.Table]) -> Columns:
     table = pa.concat_tables([schema.empty_table(), *tables])
     return {name: table[name].to_numpy() for name in schema.names}
-
-
-def _lingering(days: Mapping[date, Evidence]) -> BoolArray:
-    """Whether a good part of each day's change of the territory is still there on the next day with scores."""
-    changes = pd.Series([each.change for each in days.values()], dtype=float)
-    return np.asarray(changes.shift(-1).bfill() / changes >= _LINGERING, bool)
 
 
 def _clock(days: Mapping[date, Evidence]) -> IntArray:

@@ -48,10 +48,11 @@ def _symmetric(first: IntArray, second: IntArray, size: int) -> Matrix:
 
 
 def touching_in_time(series: IntArray, start: IntArray, reach: IntArray) -> IntArray:
-    """Pairs of signals of one series, as two rows, where the next starts within the `reach` of the one before."""
+    """Pairs of signals of one series, as two rows, where the next starts within the `reach` of one before it."""
     order = np.lexsort((start, series))
-    before, after = order[:-1], order[1:]
-    return np.array([before, after])[:, (series[before] == series[after]) & (start[after] <= reach[before])]
+    apart = series.astype(np.int64) * (reach.max(initial=0) + 1)
+    reached = np.maximum.accumulate((apart + reach)[order])
+    return np.array([order[:-1], order[1:]])[:, (apart + start)[order[1:]] <= reached[:-1]]
 
 
 def touching_in_space(layer: IntArray, zone: IntArray, start: IntArray, end: IntArray, neighbours: Matrix) -> IntArray:

@@ -36,13 +36,9 @@ def local_wording(
     return f"About {about(excess)} {body}{source * bool(partner)}.", f"{body[0].upper()}{body[1:]}."
 
 
-def territory_wording(
-    count: float, expected: float, period: str, holidays: Sequence[str], days: int
-) -> tuple[str, str]:
+def territory_wording(count: float, expected: float, period: str, holiday: str, days: int) -> tuple[str, str]:
     more = "more" if count > expected else "fewer"
-    occasion = (
-        f", {'on' if days == 1 else 'around'} a public holiday ({holidays[0]})" if holidays and days <= 14 else ""
-    )
+    occasion = f", {'on' if days == 1 else 'around'} a public holiday ({holiday})" if holiday else ""
     body = f"than usual across the territory {period}{occasion}."
     percent = f" ({count / expected - 1:+.0%})" if expected else ""
     return f"About {about(count - expected)} {more} trips{percent} {body}", f"{more.capitalize()} trips {body}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache, partial
+from statistics import median
 
 import numpy as np
 
@@ -29,8 +30,8 @@ from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
 
 EVIDENCE, BORDERS = "evidence", "borders"
-# The furthest that a signal can reach for the next: over one quiet day, with unscored ones on both sides of it.
-_REACH = timedelta(2 * BRIDGED_DAYS + 2)
+# The furthest that a signal can reach for the next.
+_REACH = timedelta(BRIDGED_DAYS + 2)
 # A feed with fewer different daily totals than this does not vary, so equal days say nothing.
 _VARIED_DAYS = 14
 _FALL = 0.1
@@ -85,9 +86,11 @@ def _is_day_of_rest(feed: Feed, day: date) -> bool:
     def whole(days: Iterable[date]) -> list[Verdict]:
         return [v for v in map(partial(verdict_of, feed), days) if v.in_force and not v.missing_slots]
 
-    if not (week := whole(day - timedelta(days) for days in range(1, 8))):
+    weekdays = [whole(day - timedelta(back + 7 * week) for week in range(3)) for back in range(1, 7)]
+    if not any(weekdays):
         return False
-    dates = [day, *(v.day for v in whole(history_dates(feed, day))), min(week, key=lambda v: v.total).day]
+    rest = min(filter(None, weekdays), key=lambda weekday: median(v.total for v in weekday))[0]
+    dates = [day, *(v.day for v in whole(history_dates(feed, day))), rest.day]
     stored = [feed.store.load(MATRICES, each, Matrices) for each in dates]
     zones, places = align([each.zones for each in stored])
     today, *history, quietest = (placed(m.frames[DAY], at, len(zones)) for m, at in zip(stored, places, strict=True))
@@ -158,10 +161,9 @@ def find_events(feed: Feed, first: date, last: date, names: Mapping[str, str]) -
 
     It reads as many days around them as it takes to have each of those events whole.
     """
-    stored, margin = feed.store.days(EVIDENCE), 3 * _REACH
+    stored, margin = feed.store.days(EVIDENCE), 4 * _REACH
     evidence: dict[date, Evidence] = {}
-    scored = partial(_next_scored, feed, stored)
-    touched = scored(scored(first, -1), -1), scored(scored(last, 1), 1)
+    touched = _next_scored(feed, stored, first, -1), _next_scored(feed, stored, last, 1)
     while True:
         wanted = (day for day in stored if first - margin <= day <= last + margin and day not in evidence)
         evidence |= {day: feed.store.load(EVIDENCE, day, Evidence) for day in wanted}

@@ -19,6 +19,7 @@ from odm_assets.phrases import when
 _CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
 _DROP_OF_A_DAY, _DROP_OF_HOURS = 0.25, 0.7
 _FLOWS = 10
+_HOLIDAY_SEASON_DAYS = 14
 _DAY = timedelta(1)
 
 
@@ -64,7 +65,10 @@ class Teller:
             return FlowEvent(_worded(event, say.copy_wording(period, original)), say.COPY)
         days = [evidence for day, evidence in sorted(self.days.items()) if event.first_date <= day <= event.last_date]
         holidays = [day.holiday for day in days if day.holiday]
-        event = _worded(event, say.territory_wording(event.count, event.expected, period, holidays, len(days)))
+        # A holiday is named only at an event's height. One that a lockdown passes over explains nothing.
+        peak = max(days, key=lambda day: (day.change or 0) * (event.count - event.expected))
+        holiday = peak.holiday if len(days) <= _HOLIDAY_SEASON_DAYS else ""
+        event = _worded(event, say.territory_wording(event.count, event.expected, period, holiday, len(days)))
         change = np.abs(signals["count"] - signals["expected"])
         if len(holidays) < len(days) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
             return FlowEvent(event, say.UNIFORM)
@@ -73,8 +77,9 @@ class Teller:
 
     def _came_and_went(self, event: Event) -> bool:
         """A deep drop of a day at most, between two days that are seen to have had little of it."""
-        drop, length = 1 - event.count / max(event.expected, 1), (event.end_time - event.start_time) / _DAY
-        if length > 1 or drop < (_DROP_OF_A_DAY if length == 1 else _DROP_OF_HOURS):
+        drop, of_day = 1 - event.count / max(event.expected, 1), -(self.days[event.first_date].change or 0)
+        deep = drop >= _DROP_OF_HOURS or min(drop, of_day) >= _DROP_OF_A_DAY
+        if not deep or event.end_time - event.start_time > _DAY:
             return False
         around = (self.days.get(day) for day in (event.first_date - _DAY, event.last_date + _DAY))
         return all(day and day.change is not None and -day.change < drop / 3 for day in around)

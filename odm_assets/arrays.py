@@ -33,6 +33,6 @@ def unpacked(counts: NDArray[Any]) -> NDArray[Any]:
     """What `packed` was given."""
     if counts.dtype.kind == "f":
         return counts
-    values = np.subtract(counts, 1, dtype=np.float32)
+    values: NDArray[Any] = np.subtract(counts, 1, dtype=np.float32)
     values[counts == 0] = np.nan
     return values

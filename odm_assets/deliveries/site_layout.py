@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from odm_assets.deliveries.layout import COUNT, Layout, find_times
 from odm_assets.deliveries.tables import names
-from odm_assets.deliveries.tables.names import find_column, listed, matches, plain, words
+from odm_assets.deliveries.tables.names import find_column, listed, matches, name_parts, plain, words
 from odm_assets.deliveries.tables.table import Row
 from odm_assets.errors import RefusalError
 from odm_assets.settings.deliveries import Reading
@@ -23,6 +23,7 @@ _PLACE = words("name sitename lon lat lng longitude latitude x y")
 # Neither a site nor a service, though they may hold numbers.
 _NO_SERIES = {"", *map(plain, names.TOTAL), *words("unnamed0 index id row year month week weekday dow step interval")}
 _VALUE = re.compile(r"(?i)[+-]?[\d\s.,']*\d(e[+-]?\d+)?|[<*.:#-].*|na|n/a|nan|null|x|")
+_PLAIN_NUMBER = re.compile(r"(?!20\d\d[01]\d[0-3]\d$)\d*([.,]\d+)?(e[+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -65,22 +66,34 @@ def _named(row: Row, usual: Sequence[str], chosen: str | None) -> int | None:
     return next(iter(matches(row, usual)), None) if found is None else found
 
 
-def _holds_counts(sample: Sequence[Row], index: int) -> bool:
+def _is_one_of_a_row(header: Row, index: int) -> bool:
+    """Whether a column such as `site_d` stands among `site_a` and `site_b`, and so holds one site's counts."""
+    stem, *rest = name_parts(header[index])
+    others = [name for name in header if name != header[index] and name_parts(name)[:1] == (stem,)]
+    return rest not in ([], ["id"], ["code"]) and any(len(name_parts(name)[-1]) <= 2 for name in others)
+
+
+def _holds_counts(sample: Sequence[Row], index: int, pattern: re.Pattern[str] = _VALUE) -> bool:
     values = [row[index] for row in sample[:20] if index < len(row)]
-    return 2 * sum(bool(_VALUE.fullmatch(value)) for value in values) >= len(values)
+    return 2 * sum(bool(pattern.fullmatch(value)) for value in values) >= len(values)
 
 
 def find_site_layout(header: Row, sample: Sequence[Row], settings: Reading) -> SiteLayout:
     site = find_column(header, SITE, settings.site, "site")
+    if site is not None and not settings.site and _is_one_of_a_row(header, site):
+        site = None
     service = find_column(header, SERVICE, settings.service, "service", [site])
-    layout = SiteLayout(find_times(Layout(None), header, sample, settings, [site, service]), site, service)
+    # In Italian `data` is the date, but beside another column of times, plain numbers under it are mobile data.
+    timed = matches(header, _TIME)
+    traffic = [i for i in matches(header, ["data"]) if len(timed) > 1 and _holds_counts(sample, i, _PLAIN_NUMBER)]
+    layout = SiteLayout(find_times(Layout(None), header, sample, settings, [site, service, *traffic]), site, service)
     taken = [site, service, *layout.times.times]
     counts = matches(header, [name for name in _COUNT if site is not None or name != "total"], taken)
     if settings.count:
         counts = [find_column(header, (), settings.count, "count") or 0]
     if counts and site is None:
         raise RefusalError(f"It has no column of sites among {listed(header)}. Name one with the setting site.")
-    ignored = {*taken, *matches(header, (*_TIME, *names.HOUR, *(_PLACE if site is not None else ())))}
+    ignored = {*taken, *matches(header, (*_TIME, *names.HOUR, *(_PLACE if site is not None else ())), traffic)}
     ignored |= {names.named(header, name) for name in settings.filter}
     cells = [index for index, name in enumerate(header) if index not in ignored and plain(name) not in _NO_SERIES]
     if len(counts) == 1 or (site is not None and len(cells) == 1):

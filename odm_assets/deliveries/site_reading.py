@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -93,7 +94,7 @@ class SiteReader:
         self._note("no_site", (site < 0) & (site != TOTAL_LABEL), sites, days, lines)
         self._note("not_a_number", parsed.bad[counts.codes], counts, days, lines)
         self._note("clock", column < 0, None, days, lines)
-        arrays = [site, service, column, count, lines, days - days.min()]
+        arrays: list[Any] = [site, service, column, count, lines, days - days.min()]
         if not (usable := (site >= 0) & (column >= 0)).all():
             arrays = [array[usable] for array in arrays]
         for day, rows in groups(arrays.pop()):

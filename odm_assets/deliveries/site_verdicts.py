@@ -36,7 +36,7 @@ class SiteSummary:
 
     @classmethod
     def of(cls, day: SiteDay, refusals: Sequence[Finding]) -> "SiteSummary":
-        totals = np.nansum(day.values, axis=(0, 1), dtype=np.float64)
+        totals = np.asarray(np.nansum(day.values, axis=(0, 1), dtype=np.float64))
         # Spreadsheets and pandas write a file of midnight alone with a bare date, which reads as the whole day.
         lengths = tuple(length for length in day.lengths if length != DAY_MINUTES or len(day.minutes) == 1)
         return cls(day.in_force, (*refusals, *day.findings), day.sites, day.minutes, lengths, totals, day.rows)

@@ -111,7 +111,7 @@ def _ends(window: Window, size: int) -> FloatArray:
 
 
 def _delay(alarms: BoolArray, window: Window) -> float:
-    fired = alarms[window.sites, window.steps].any(axis=0)
+    fired = np.asarray(alarms[window.sites, window.steps].any(axis=0))
     return float(_ends(window, len(fired))[fired.argmax()]) if fired.any() else np.nan
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from odm_assets.deliveries.drops import PARTS, Piece
+from odm_assets.deliveries.findings import Finding
 from odm_assets.deliveries.site_layout import is_site_header
 from odm_assets.deliveries.site_reading import SiteReader
 from odm_assets.deliveries.tables.conventions import Clues, settled
@@ -40,7 +41,7 @@ def find_alarms(counts: pd.DataFrame, **settings: Any) -> pd.DataFrame:
         for day, part in settled(read, operator)[0].parts():
             feed.store.save(PARTS, day, part)
             pieces[day] = [Piece(f"The rows of {day}", "", 0, str(day))]
-        found = {}
+        found: dict[str, Finding] = {}
         for verdict in prepare(feed, pieces):
             if verdict.refusals:
                 raise RefusalError(verdict.reason)

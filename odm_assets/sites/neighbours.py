@@ -21,4 +21,4 @@ def nearest(sites: FloatArray, places: FloatArray, most: int, within_km: float) 
 
 def _in_space(degrees: FloatArray) -> FloatArray:
     lon, lat = np.radians(degrees).T
-    return _EARTH_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.asarray(_EARTH_KM * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -21,7 +21,8 @@ def unfolded(cycles: Values, steps: Steps, first: int) -> Values:
 
 def repeated(cycle: Values, steps: Steps) -> Values:
     """A day or a week that starts at a Monday's midnight, at each of the steps."""
-    return cycle.take(np.arange(steps.first_of_week, steps.first_of_week + steps.size) % cycle.shape[1], axis=1)
+    places = np.arange(steps.first_of_week, steps.first_of_week + steps.size) % cycle.shape[1]
+    return np.asarray(cycle.take(places, axis=1))
 
 
 def medians(cycles: Values, held_out: bool, least: int = 1) -> tuple[Values, Values]:

@@ -100,7 +100,7 @@ def _score_day(feed: Feed, model: WeekModel, day: date, carried: Carried) -> Day
         judged = judge(block, own, settings.alarms, carried.states.get(number), holidays)
         scores[rows], usual[rows], states[number] = judged.scores, np.fmax(judged.expected, 0).sum(axis=1), judged.state
         raised.append(_raised(own, judged))
-    quiet = ~(counts.values > 0).any(axis=1)
+    quiet = ~np.asarray((counts.values > 0).any(axis=1))
     before = np.zeros(len(quiet), np.int64) if carried.quiet is None else carried.quiet
     after = np.where(quiet.all(axis=1), before + steps.size, quiet[:, ::-1].argmin(axis=1))
     outages = _outages(counts, quiet, usual, before, feed, day) if delivered else None
@@ -117,7 +117,7 @@ def _raised(counts: SiteCounts, judged: Judged) -> tuple[Values, Values, IntArra
 
 
 def _outages(counts: SiteCounts, quiet: BoolArray, usual: Values, before: IntArray, feed: Feed, day: date) -> pa.Table:
-    steps, counted = counts.steps, np.isfinite(counts.values).any(axis=1)
+    steps, counted = counts.steps, np.asarray(np.isfinite(counts.values).any(axis=1))
     if day >= today(feed.settings.timezone):
         quiet = quiet & np.logical_or.accumulate(counted.any(axis=0)[::-1])[::-1]
     site, first, stop = find_outages(quiet, usual, before, steps.lasting(feed.settings.alarms.outage_minutes))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from odm_assets.calendar import holiday_name
+from odm_assets.calendar import country_of, holiday_name
 from odm_assets.deliveries.stages import era_start
 from odm_assets.settings.operator import Operator
 from odm_assets.sites.counts import SiteCounts, Steps
@@ -66,8 +66,9 @@ def holidays_in(steps: Steps, settings: Operator) -> list[date]:
     """Only Adaptive has a term for them."""
     if settings.alarms.method != "adaptive":
         return []
+    country = country_of(settings.country, settings.timezone)
     days = np.unique(steps.times.astype("datetime64[D]")).tolist()
-    return [day for day in days if holiday_name(day, settings.country, settings.region)]
+    return [day for day in days if holiday_name(day, country, settings.region)]
 
 
 def training_of(feed: Feed, monday: date) -> Training:

@@ -26,7 +26,7 @@ def draw_counts(rates: FloatArray, steps: Steps, rng: np.random.Generator) -> Fl
     keep = np.exp(-steps.minutes / _MEMORY_MINUTES)
     shocks = _SHARED_SD * rng.standard_normal(rates[:, :1].shape) + _OWN_SD * rng.standard_normal(rates.shape)
     wander, _ = signal.lfilter([np.sqrt(1 - keep**2)], [1, -keep], shocks, zi=keep * shocks[:, :, -1:])
-    return rng.poisson(rates * np.exp(wander)).astype(np.float64)
+    return np.asarray(rng.poisson(rates * np.exp(wander)), np.float64)
 
 
 def quiet_counts(sites: int, steps: Steps, seed: int, services: tuple[str, ...] = tuple(SERVICES)) -> SiteCounts:

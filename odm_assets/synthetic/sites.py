@@ -18,7 +18,11 @@ FIRE = datetime(2025, 3, 5, 11, 20)
 OUTAGE, FAILING_SITE = datetime(2025, 3, 5, 6), "A20"
 _STEPS = Steps(datetime(2025, 1, 20), 2, 46 * 720)
 _SERVICES = ("calls", "sms")
-_TOWNS = {"Port Meridian": (CAPITAL_KM, 0.45, 12), "West": (slow_surge.CENTRE_KM, 3, 14), "East": ([42, 16], 3, 10)}
+_TOWNS: dict[str, tuple[FloatArray, float, int]] = {
+    "Port Meridian": (CAPITAL_KM, 0.45, 12),
+    "West": (slow_surge.CENTRE_KM, 3, 14),
+    "East": (np.array([42.0, 16.0]), 3, 10),
+}
 _SEED = 2024
 
 

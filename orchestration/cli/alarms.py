@@ -89,7 +89,7 @@ def evaluate_alarms(
     windows = windows_of(known, read_sites(sites).of(counts.sites), counts.steps, settings.alarms)
     every = chosen_services(counts.services, settings.alarms)
     sets = [tuple(name.strip() for name in each.split(",")) for each in services or ()]
-    results = []
+    results: list[pd.DataFrame] = []
     for each in dict.fromkeys(method or Method):
         for subset in dict.fromkeys(sets or [every, *((service,) for service in every)]):
             chosen = settings.alarms.model_copy(update={"method": each.value, "services": subset})

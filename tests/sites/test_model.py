@@ -80,14 +80,16 @@ def test_a_quiet_sites_zeros_at_night_are_its_usual():
     assert level_of(scores)[0, -22] == 3
 
 
-def test_windows_find_a_slow_rise_that_single_minutes_miss():
-    past, day = split(8, 2, 4, 1)
-    day.values[:, :, 400:430] *= 1.15
+def test_windows_find_a_rise_that_counting_noise_hides_in_single_steps():
+    steps, rates = Steps(MONDAY, 2, 720 * 29), np.full((8, 1, 720 * 29), 20.0)
+    rates[:, :, -320:-290] = 26
+    counts = SiteCounts(tuple("abcdefgh"), ("",), steps, np.random.default_rng(0).poisson(rates).astype(float))
+    past, day = counts.between(0, 720 * 28), counts.between(720 * 28, steps.size)
     found = {
         method: (level_of(judge(train(past, Alarms(method=method)), day, Alarms()).scores)[:, 400:430] == 3).sum()
         for method in ("default", "signature")
     }
-    assert found["default"] > 1.5 * found["signature"]
+    assert found["default"] > 3 * found["signature"]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -169,3 +169,12 @@ def test_sites_may_be_points_of_a_geojson(tmp_path):
 def test_a_bare_date_is_midnights_step_unless_it_holds_a_whole_days_counts(home, count, state):
     files = {"counts.csv": LONG, "next.csv": f"site,time,count\n001,2025-01-07,{count}\n002,2025-01-07,{10 * count}\n"}
     assert read(home, files, date(2025, 1, 7))[0].state == state
+
+
+@pytest.mark.parametrize(
+    ("header", "site", "wanted"),
+    [("time,calls,data,site", ",001", ["001 calls", "001 data"]), ("time,site_c,site_d", "", ["site_c", "site_d"])],
+)
+def test_a_column_of_counts_is_not_taken_for_the_dates_or_the_sites_by_its_name(home, header, site, wanted):
+    text = f"{header}\n" + "".join(f"{at},3,700{site}\n" for at in TIMES)
+    assert read(home, {"counts.csv": text})[1] == dict(zip(wanted, ([3] * 4, [700] * 4), strict=True))

@@ -32,8 +32,8 @@ def evaluated(folder, *options):
         files = [folder / "counts.parquet", "--sites", folder / "sites.csv", "--events", known]
         settings = [f"--set=alarms.{setting}" for setting in matching]
         done = odm_here("evaluate", "alarms", *files, "--timezone", timezone, *settings, *options)
-    rows = pd.read_csv(io.StringIO(done.stdout), converters={"services": str}).dropna(subset="level")
-    return rows[rows["services"] == rows["services"].iloc[0]]
+    rows = pd.read_csv(io.StringIO(done.stdout)).dropna(subset="level")
+    return rows[rows["services"].isna() | (rows["services"] == rows["services"].iloc[0])]
 
 
 def main(options):

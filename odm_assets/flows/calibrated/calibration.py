@@ -14,6 +14,7 @@ _FIRST_STARTS = np.array([1.5, 2.1, 3.0])[:, None, None]
 # A feed with no noise does not make every wobble a signal, and a run of events does not move a level out of reach.
 _LEAST_STARTS, _MOST_STARTS = _FIRST_STARTS / 3, np.array([3.0, 4.5, 6.2])[:, None, None]
 _LEAST_RATIO = 1.05
+_OPENING_DAYS = 70
 # In logarithms: the step for one signal too many, for twice as many as are due, and the most in a day.
 _STEP_EACH, _STEP_DOUBLE, _LARGEST_STEP = 0.04, 0.03, 0.2
 # Far out, too few scores are seen to calibrate by, so every feed has the same scale there.
@@ -53,5 +54,7 @@ def learn_levels(memory: Memory, raw: Grid, starts: Grid, classes: list[BoolArra
     fired = np.count_nonzero((np.abs(raw) >= starts)[:, None] & counted, axis=(2, 4))
     due = np.count_nonzero(counted, axis=(1, 3)) / np.array(RETURN_PERIODS)[:, None, None]
     step = np.minimum((fired - due) / (1 / _STEP_EACH + due / _STEP_DOUBLE), _LARGEST_STEP)
+    # The rarer levels would take months to find a new feed's scale, so at first they also follow level 1.
+    step[1:] += step[0] * (memory.days.max(axis=1) < _OPENING_DAYS)
     limits = np.log(_LEAST_STARTS / _FIRST_STARTS), np.log(_MOST_STARTS / _FIRST_STARTS)
     memory.level_shifts = np.clip(memory.level_shifts + step, *limits)

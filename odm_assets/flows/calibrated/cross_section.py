@@ -38,7 +38,8 @@ def explain(
     memory: Memory, error: Grid, noise: Noise, known: BoolArray, large: IntArray, shares: Matrix | None
 ) -> Explained:
     """The parts of each error that other zones account for. `known` are the zones with a past, and `large` the best."""
-    others = _Patterns.of(memory, noise, known)
+    patterns = memory.patterns / (memory.pattern_frames + _PRIOR_FRAMES) ** 0.5
+    others = Patterns.of(np.concatenate([patterns, np.ones_like(noise.zone_sd)], axis=1) * known, noise.zone_sd)
     strict = np.sqrt(noise.variance + LEAST_NOISE**2)
     shared, spill = np.zeros_like(error), np.zeros_like(error)
     for _ in range(_ROUNDS):
@@ -63,8 +64,8 @@ def _spill(excess: Grid, shares: Matrix | None) -> tuple[Grid, Grid]:
 
 
 @dataclass(frozen=True)
-class _Patterns:
-    """A ridge regression of a frame's errors on the patterns and a constant, by kind."""
+class Patterns:
+    """A ridge regression of a frame's errors on some rows, by kind, with each zone in its own `unit`."""
 
     rows: Grid
     solver: Grid
@@ -72,12 +73,11 @@ class _Patterns:
     unit: Grid
 
     @classmethod
-    def of(cls, memory: Memory, noise: Noise, known: BoolArray) -> "_Patterns":
-        patterns = memory.patterns / (memory.pattern_frames + _PRIOR_FRAMES) ** 0.5
-        rows = np.concatenate([patterns, np.ones_like(noise.zone_sd)], axis=1, dtype=np.float64) * known / noise.zone_sd
+    def of(cls, rows: Grid, unit: Grid) -> "Patterns":
+        rows = rows.astype(np.float64) / unit
         solver = np.linalg.inv(rows @ rows.mT + _PATTERN_RIDGE * np.eye(rows.shape[1])) @ rows
         leverage = np.minimum((solver * rows).sum(axis=1, keepdims=True), 0.98)
-        return cls(rows.astype(np.float32), solver.astype(np.float32), leverage.astype(np.float32), noise.zone_sd)
+        return cls(rows.astype(np.float32), solver.astype(np.float32), leverage.astype(np.float32), unit)
 
     def predict(self, errors: Grid) -> Grid:
         """Each zone from all but itself, by the leave-one-out identity of least squares."""

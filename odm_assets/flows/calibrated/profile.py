@@ -43,7 +43,8 @@ def predict_drift(memory: Memory, weekday: int, weights: Grid, shares: Matrix | 
     own = np.array([memory.quick, memory.slow])
     # With one frame the pooled past is the series' own, and the ridge shares one coefficient between the two.
     pooled = (own * weights).sum(axis=2, keepdims=True) / weights.sum(axis=1, keepdims=True)
-    partners = [of_partners(shares, own)] if gnar else []
+    # Shares lead to a partner's total of the other kind, so the kinds are swapped to get the same.
+    partners = [of_partners(shares, own[:, ::-1])] if gnar else []
     regressors = np.concatenate([own, np.broadcast_to(pooled, own.shape), memory.last_week[weekday, None], *partners])
     if not memory.moments.size:
         return Drift(regressors, np.zeros_like(memory.quick))

@@ -108,6 +108,16 @@ def test_a_step_that_lasts_ten_days_is_the_new_normal():
     assert np.abs(score[60:]).max() < 5.5
 
 
+def test_an_event_on_the_tenth_day_of_a_step_is_not_made_the_normal():
+    rate = surge(surge(rates(70), slice(50, None), [5], 1.5), 59, [5], 3)
+    assert np.abs(inbound(scored(drawn(rate)))[60:, 5]).max() < 5.5
+
+
+def test_one_day_back_at_the_former_level_does_not_undo_a_step():
+    rate = surge(surge(rates(75), slice(50, None), [5], 0.5), 65, [5], 2)
+    assert np.abs(inbound(scored(drawn(rate)))[66:, 5]).max() < 5.5
+
+
 def test_a_new_weekly_market_is_news_three_times():
     score = inbound(scored(drawn(surge(rates(100), slice(54, None, 7), [5], 2))))[54::7, 5]
     assert (score > 5.5).tolist() == [True] * 3 + [False] * 4

@@ -55,7 +55,7 @@ def test_a_long_surge_is_judged_on_its_seventh_day_and_a_wide_one_in_four_zones(
 @pytest.mark.parametrize("floor_from", ["means", "today"])
 def test_the_trial_runs_the_same_two_detectors_as_detect_on_planted_files(tmp_path, floor_from):
     counts = drawn(rates(40, zones=7, slots=2, trips=30, noise=0.1))
-    factors = np.where(np.random.default_rng(0).random((40, 2, 7)) < 0.05, 2, 1)
+    factors = np.where(np.random.default_rng(0).random((40, 2, 7)) < 0.1, 3, 1)
     planted = table_of(counts * np.where(np.eye(7), 1, factors[:, :, None]))
     with temporary_feed(Operator(floor_from=floor_from)) as feed:
         days = read_and_prepare(feed, [write_days(tmp_path / "drops", counts)], lambda *_: None).days

@@ -49,8 +49,13 @@ class Memory:
     weeks_out: NDArray[np.int8] = _array(7, 2, "frame", "zone", kind=np.int8)
     held: NDArray[np.int8] = _array(2, "frame", "zone", kind=np.int8)
     """The sign of an event that is under way."""
-    adopted: Grid = _array(2, "frame", "zone")
-    """The last lasting step that was moved into the profile, so that it can be taken back."""
+    day_error: Grid = _array(2, "frame", "zone", kind=np.float16)
+    """The last error, and in `week_error` the last on each weekday."""
+    week_error: Grid = _array(7, 2, "frame", "zone", kind=np.float16)
+    step: Grid = _array(2, "frame", "zone")
+    """The step that was moved into the profile `step_days` ago, while it can be taken back."""
+    step_days: NDArray[np.uint8] = _array(2, "frame", "zone", kind=np.uint8)
+    was_back: NDArray[np.bool_] = _array(2, "frame", "zone", kind=np.bool_)
     surges: Grid = _array(RECURRENCES, 2, "frame", "zone")
     """The largest recent surges, fading, largest first."""
 

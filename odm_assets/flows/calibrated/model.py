@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from odm_assets.arrays import BoolArray, IntArray
-from odm_assets.flows.calibrated import calibration, cross_section, profile, screening, spread, territory
+from odm_assets.flows.calibrated import calibration, cross_section, profile, screening, spread, steps, territory
 from odm_assets.flows.calibrated.memory import Memory
 from odm_assets.flows.calibrated.profile import to_count, to_log
 from odm_assets.flows.calibrated.robust import median_size, middle, scatter
@@ -40,6 +40,19 @@ class Judgement:
     weeks: IntArray
 
 
+@dataclass(frozen=True)
+class _Parts:
+    """The logarithms of a day's counts, at the profile's level, and what they were taken apart into."""
+
+    observed: Grid
+    taken_back: Grid
+    drift: profile.Drift
+    shared: Grid
+    error: Grid
+    noise: spread.Noise
+    frame_scatter: Grid
+
+
 def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool) -> Judgement:
     """Score a day, and then change the memory by it, unless it is a holiday."""
     weeks = memory.weeks[day.weekday].copy()
@@ -53,7 +66,7 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     ratios = np.log((day.count[..., large] + 0.5) / (usual_count[..., large] + 0.5)) - drift.predicted[..., large]
     level = np.exp(middle(ratios * seen[:, large]))
     observed = to_log(day.count / level)
-    taken_back = profile.step_taken_back(memory, observed - usual_log - drift.predicted) * seen
+    taken_back = steps.taken_back(memory, observed - usual_log - drift.predicted) * seen
     own_log = np.where(seen, usual_log - taken_back + drift.predicted, observed)
 
     noise = spread.Noise.of(memory, usual_count, level)
@@ -80,27 +93,33 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     factor, change_score = np.where(judged.any(axis=1), [np.exp(change.size), change.score], np.nan)
 
     if not day.holiday:
-        calm = np.abs(change.score[:, None]) < LEVEL_SCORES[1]
-        calibration.learn_levels(memory, raw, starts, classes, judged & calm)
+        ordinary = judged & (np.abs(change.score[:, None]) < LEVEL_SCORES[1])
+        calibration.learn_levels(memory, raw, starts, classes, ordinary)
         territory.learn_territory(memory, day.weekday, change, day.delivered[:, 0])
-        variance = noise.variance * frame_scatter**2
-        standing = error / np.sqrt(variance + spread.LEAST_NOISE**2)
-        screened = screening.screen(memory, day.weekday, error, standing, judged)
-        if day.in_slots:
-            screening.learn_surges(memory, error, standing, judged)
-        cleared = (explained.shared + error * screened.weight) * seen
-        # What all zones have in common belongs to the level. Learned as well, the two would wander apart.
-        deviation = drift.predicted + cleared
-        deviation = (deviation - deviation[..., large].mean(axis=-1, keepdims=True)) * seen
-        if seen.any():
-            cross_section.learn_patterns(memory, cleared, noise, seen, large)
-        spread.learn_noise(memory, noise, error, frame_scatter, screened.event, seen)
-        spread.doubt(memory, screened.daily)
         spread.learn_volume(memory, np.where(judged, expected, day.count), day.delivered)
-        profile.learn_drift(memory, drift, deviation, screened.weight / variance, seen)
-        profile.learn_steps(memory, day.weekday, error * screened.daily, error * screened.weekly, taken_back)
-        profile.learn_profile(memory, day.weekday, observed, deviation, day.delivered)
+        parts = _Parts(observed, taken_back, drift, explained.shared, error, noise, frame_scatter)
+        _learn_series(memory, day, parts, seen, judged, large)
     return Judgement(series, factor, change_score, weeks.max(axis=1))
+
+
+def _learn_series(memory: Memory, day: Day, parts: _Parts, seen: BoolArray, judged: BoolArray, large: IntArray) -> None:
+    """Screen out events and their spill, and learn from the rest."""
+    variance = parts.noise.variance * parts.frame_scatter**2
+    standing = parts.error / np.sqrt(variance + spread.LEAST_NOISE**2)
+    screened = screening.screen(memory, day.weekday, parts.error, standing, judged)
+    if day.in_slots:
+        screening.learn_surges(memory, parts.error, standing, judged)
+    cleared = (parts.shared + parts.error * screened.weight) * seen
+    if seen.any():
+        cross_section.learn_patterns(memory, cleared, parts.noise, seen, large)
+    spread.learn_noise(memory, parts.noise, parts.error, parts.frame_scatter, screened.event, seen)
+    spread.doubt(memory, screened.steps.daily != 0)
+    # What all zones have in common belongs to the level. Learned as well, the two would wander apart.
+    deviation = parts.drift.predicted + cleared
+    deviation = (deviation - deviation[..., large].mean(axis=-1, keepdims=True)) * seen
+    profile.learn_drift(memory, parts.drift, deviation, screened.weight / variance, seen)
+    steps.learn_steps(memory, day.weekday, screened.steps, parts.taken_back, judged)
+    profile.learn_profile(memory, day.weekday, parts.observed, deviation, day.delivered)
 
 
 def _large_zones(memory: Memory, known: BoolArray) -> IntArray:

@@ -16,7 +16,6 @@ OFFSET = 3.0
 _PROFILE_RATE, _QUICK_RATE, _SLOW_RATE = 0.16, 0.4, 0.15
 _COEFFICIENT_MEMORY, _COEFFICIENT_RIDGE = 0.99, 20
 _MOST_PERSISTENCE = 0.95
-_STEP_MEMORY = 0.995
 
 
 def to_log(count: Grid) -> Grid:
@@ -55,11 +54,6 @@ def predict_drift(memory: Memory, weekday: int, weights: Grid, shares: Matrix | 
     return Drift(regressors, np.einsum("r,r...->...", coefficients.astype(np.float32), regressors))
 
 
-def step_taken_back(memory: Memory, error: Grid) -> Grid:
-    """The adopted steps of series that are back at their former level, so that a long event's end is no event."""
-    return memory.adopted * (np.abs(error + memory.adopted) < np.abs(error) / 2)
-
-
 def learn_drift(memory: Memory, drift: Drift, deviation: Grid, weights: Grid, seen: BoolArray) -> None:
     """`deviation` is cleared of events, and `weights` are its precision."""
     regressors = drift.regressors.reshape(len(drift.regressors), -1)
@@ -83,12 +77,3 @@ def learn_profile(memory: Memory, weekday: int, observed: Grid, deviation: Grid,
     np.copyto(last_week, deviation, where=delivered)
     memory.profile[weekday] += change * delivered
     weeks += delivered & (weeks < np.iinfo(weeks.dtype).max)
-
-
-def learn_steps(memory: Memory, weekday: int, daily: Grid, weekly: Grid, taken_back: Grid) -> None:
-    """Move lasting steps into the profiles of all weekdays or of this one, and those that have ended out again."""
-    at = (..., *np.nonzero((daily != 0) | (taken_back != 0)))
-    memory.profile[at] += daily[at] - taken_back[at]
-    memory.profile[weekday] += weekly
-    memory.adopted[at] = daily[at]
-    memory.adopted *= _STEP_MEMORY

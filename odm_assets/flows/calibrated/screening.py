@@ -1,17 +1,14 @@
-"""Keeping events out of what is learned, without staying blind to a change that has come to stay."""
+"""Keeping events out of what is learned."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from odm_assets.arrays import BoolArray
 from odm_assets.flows.calibrated.memory import Memory
 from odm_assets.flows.calibrated.robust import trust
 from odm_assets.flows.calibrated.scores import Grid
-
-LASTING_DAYS, LASTING_WEEKS = 10, 3
-"""A series that stands out so many days in a row, or on one weekday so many weeks in a row, has a new normal."""
+from odm_assets.flows.calibrated.steps import Steps, find_steps
 
 _TRUSTED, _IGNORED = 2.5, 6.0
 _EVENT_SCORE, _EVENT_SIZE, _STILL_ON = 4.0, 0.27, 2.0
@@ -21,12 +18,11 @@ _FAMILIAR_WEIGHT = 0.3
 
 @dataclass(frozen=True)
 class Screened:
-    """`weight` is the part of each error to learn from. `daily` and `weekly` mark those that are a new normal."""
+    """`weight` is the part of each error to learn from."""
 
     weight: Grid
     event: BoolArray
-    daily: BoolArray
-    weekly: BoolArray
+    steps: Steps
 
 
 def screen(memory: Memory, weekday: int, error: Grid, score: Grid, judged: BoolArray) -> Screened:
@@ -37,20 +33,10 @@ def screen(memory: Memory, weekday: int, error: Grid, score: Grid, judged: BoolA
     """
     size, sign = np.abs(score), np.sign(score).astype(np.int8)
     held = (((size > _EVENT_SCORE) & (np.abs(error) > _EVENT_SIZE)) | (memory.held * score > _STILL_ON)) & judged
-    side = sign * ((size > _TRUSTED) | held)
-    daily = _count_run(memory.days_out, side, judged, LASTING_DAYS)
-    weekly = _count_run(memory.weeks_out[weekday], side, judged, LASTING_WEEKS) & ~daily
-    np.copyto(memory.held, sign * (held & ~daily), where=judged)
-    weight = np.maximum(trust(score, _TRUSTED, _IGNORED) * ~held, ~judged)
-    return Screened(weight * ~(daily | weekly), held | ((size > _IGNORED) & judged), daily, weekly)
-
-
-def _count_run(run: NDArray[np.int8], side: NDArray[np.int8], judged: BoolArray, length: int) -> BoolArray:
-    """Lengthen or restart each run in place. Those that reach the length are returned, and start again."""
-    longer = run * (run * side > 0) + side
-    complete: BoolArray = (np.abs(longer) >= length) & judged
-    np.copyto(run, longer * ~complete, where=judged)
-    return complete
+    steps = find_steps(memory, weekday, error, (size > _TRUSTED) | held, judged)
+    np.copyto(memory.held, sign * (held & (steps.daily == 0)), where=judged)
+    weight = np.maximum(trust(score, _TRUSTED, _IGNORED) * ~held, ~judged) * (steps.daily + steps.weekly == 0)
+    return Screened(weight, held | ((size > _IGNORED) & judged), steps)
 
 
 def learn_surges(memory: Memory, error: Grid, score: Grid, judged: BoolArray) -> None:

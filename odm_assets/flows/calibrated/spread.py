@@ -85,4 +85,4 @@ def doubt(memory: Memory, adopted: BoolArray) -> None:
 
 def learn_volume(memory: Memory, count: Grid, delivered: BoolArray) -> None:
     mean = count[:, delivered[:, 0]].mean(axis=1, keepdims=True)
-    memory.volume += (mean - memory.volume) * np.where(memory.days.any(axis=0), _VOLUME_RATE, 1)
+    memory.volume += (mean - memory.volume) * np.where(memory.weeks.any(axis=(0, 1)), _VOLUME_RATE, 1)

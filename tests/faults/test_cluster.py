@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+from contextlib import closing
 
 import fsspec
+import psycopg2
 import pytest
 from distributed import Client
 from tenacity import wait_none
@@ -68,3 +70,11 @@ def test_the_store_can_be_behind_an_fsspec_url(home, local_rows):
     assert finish(make_home(home, 'store = "memory://odm"')) == local_rows
     assert fsspec.filesystem("memory").glob("/odm/test/matrices/*.odm")
     assert not (home / "store").exists()
+
+
+def test_dagster_can_keep_its_own_storage_in_postgresql(home, local_rows, cluster, monkeypatch):
+    monkeypatch.setenv("ODM_DAGSTER_DATABASE_URL", url := cluster.new_database())
+    assert finish(make_home(home)) == local_rows
+    with closing(psycopg2.connect(url)) as connection, connection.cursor() as cursor:
+        cursor.execute("SELECT status FROM runs")
+        assert cursor.fetchall() == [("SUCCESS",)]

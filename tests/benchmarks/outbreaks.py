@@ -3,6 +3,7 @@
 python -m tests.benchmarks.outbreaks [FOLDER]
 """
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -17,6 +18,7 @@ from tests.outbreaks.kit import World, day
 US = Path(__file__).parents[3] / "shared/data/us_states_daily"
 PERIODS = ["2020-08-01:2020-10-24", "2020-11-01:2020-12-31", "2021-01-01:2021-02-28"]
 DISTRICTS, DESTINATIONS, DAYS = 3000, 40, 120
+SCORING = ("ingest", "validate", "matrices", "outbreak_scores")
 SETTINGS = """settle_seconds = 0
 [operators.big]
 folder = "drops"
@@ -38,9 +40,15 @@ with Installation(Home(Path(sys.argv[1]))) as odm:
 """
 
 
+def measured(*command):
+    """Processor time beside wall time, since only the first holds on a busy machine."""
+    before, timing, after = os.times(), timed(*command), os.times()
+    return f"{timing}, {sum(after[2:4]) - sum(before[2:4]):.1f} s of CPU"
+
+
 def us_back_test():
     files = [US / "drops", "--cases", US / "cases.csv", "--population", US / "population.csv", "--count", "pop_flows"]
-    return timed(*ODM, "evaluate", "forecast", *files, *(f"--period={each}" for each in PERIODS))
+    return measured(*ODM, "evaluate", "forecast", *files, *(f"--period={each}" for each in PERIODS))
 
 
 def many_districts(home):
@@ -60,11 +68,11 @@ def many_districts(home):
     pd.DataFrame({"new_cases": cases.ravel(), "new_tests": tests.ravel()}, rows).to_csv(home / "cases.csv")
     for number in range(DAYS):
         if number == DAYS - 1:
-            timed(sys.executable, "-c", RUN, home, DAYS, "ingest", "validate", "matrices", "outbreak_scores")
+            timed(sys.executable, "-c", RUN, home, DAYS, *SCORING)
         cells.assign(count=rng.poisson(usual)).to_parquet(home / f"drops/{day(number)}.parquet")
-    newest = timed(sys.executable, "-c", RUN, home, 1, "ingest", "validate", "matrices", "outbreak_scores", "forecast")
+    newest = measured(sys.executable, "-c", RUN, home, 1, *SCORING, "forecast")
     files = [home / "drops", "--cases", home / "cases.csv", "--population", home / "population.csv"]
-    return newest, timed(*ODM, "forecast", *files, "--from", day(DAYS - 1))
+    return newest, measured(*ODM, "forecast", *files, "--from", day(DAYS - 1))
 
 
 def gains(seeds=20):

@@ -63,7 +63,9 @@ def evaluate(
         )
     trial = Trial(feed, days)
     seeds = seeds or (HOURLY_SEEDS if trial.in_slots else DAILY_SEEDS)
-    runs = iter(range(total := 1 + seeds * (1 if trial.in_slots else 2)))
+    # A run holds several times as many shaped surges as random ones.
+    shape_seeds = 0 if trial.in_slots else (seeds + 1) // 2
+    runs = iter(range(total := 1 + seeds + shape_seeds))
 
     def run(factors: FloatArray | None = None, with_rule: bool = True) -> Iterator[Outcome]:
         done = next(runs)
@@ -90,7 +92,7 @@ def evaluate(
     if not trial.in_slots:
         ordinals, partners = np.array([day.toordinal() for day in days]), trial.strongest_partners(WIDE_ZONES - 1)
         found: dict[str, list[FloatArray]] = {shape: [] for shape in SHAPES}
-        for seed in range(seeds):
+        for seed in range(shape_seeds):
             shapes = shaped_surges(eligible, ordinals, partners, np.random.default_rng(seed))
             score = np.array([day.score for day in run(shapes.factors, with_rule=False)])
             for shape, at in shapes.judged_at.items():

@@ -153,6 +153,15 @@ def test_a_holiday_is_scored_and_teaches_nothing():
     np.testing.assert_array_equal(inbound(plain[36:]), inbound(other[36:]))
 
 
+def test_a_holiday_that_looks_like_a_sunday_is_expected_to():
+    offices = [0, 3, 4, 9, 12, 13]
+    rate = surge(rates(52), slice(6, None, 7), offices, 0.5)
+    rate[51] = rate[48]
+    known, unknown = (scored(drawn(rate), holidays)[51] for holidays in ([51], []))
+    assert known.expected == pytest.approx(known.count, rel=0.1)
+    assert unknown.expected != pytest.approx(unknown.count, rel=0.2)
+
+
 def test_a_slot_that_did_not_come_is_not_learned_as_zero():
     counts = drawn(rates(50, slots=3)).astype(float)
     counts[[7, 28, 35], 1] = np.nan

@@ -68,6 +68,8 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     observed = to_log(day.count / level)
     taken_back = steps.taken_back(memory, observed - usual_log - drift.predicted) * seen
     own_log = np.where(seen, usual_log - taken_back + drift.predicted, observed)
+    if day.holiday:
+        own_log += profile.holiday_shift(memory, day.weekday, observed - own_log, large) * seen
 
     noise = spread.Noise.of(memory, usual_count, level)
     explained = cross_section.explain(memory, observed - own_log, noise, known, large, shares)

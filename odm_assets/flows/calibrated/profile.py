@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odm_assets.arrays import BoolArray
+from odm_assets.arrays import BoolArray, IntArray
 from odm_assets.flows.calibrated.memory import Memory
 from odm_assets.flows.calibrated.network import of_partners
+from odm_assets.flows.calibrated.robust import median_of_known, middle
 from odm_assets.flows.calibrated.scores import Grid
 from odm_assets.flows.matrices import Matrix
 
@@ -52,6 +53,17 @@ def predict_drift(memory: Memory, weekday: int, weights: Grid, shares: Matrix | 
     coefficients = np.maximum(coefficients, 0)
     coefficients /= max(coefficients.sum() / _MOST_PERSISTENCE, 1)
     return Drift(regressors, np.einsum("r,r...->...", coefficients.astype(np.float32), regressors))
+
+
+def holiday_shift(memory: Memory, weekday: int, error: Grid, large: IntArray) -> Grid:
+    """A holiday is partly like the week's quietest day. How far is read from the frame's largest zones."""
+    quietest = np.nan_to_num(median_of_known(memory.totals.swapaxes(0, 1)), nan=np.inf).argmin(axis=0)
+    frames = np.arange(len(quietest))
+    towards = memory.profile[quietest, :, frames].swapaxes(0, 1) - memory.profile[weekday]
+    towards = (towards - middle(towards[..., large])) * (memory.weeks[quietest, frames] > 0)
+    sample = towards[..., large]
+    fit = (np.clip(error[..., large], -2 * np.abs(sample), 2 * np.abs(sample)) * sample).sum(axis=-1, keepdims=True)
+    return towards * np.clip(fit / (np.square(sample).sum(axis=-1, keepdims=True) + 1e-6), 0, 1)
 
 
 def learn_drift(memory: Memory, drift: Drift, deviation: Grid, weights: Grid, seen: BoolArray) -> None:

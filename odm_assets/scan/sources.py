@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from math import gcd, lcm
+from typing import cast
 
 import numpy as np
 
@@ -15,9 +16,12 @@ from odm_assets.errors import UsageError
 from odm_assets.flows.matrices import Totals
 from odm_assets.flows.stages import TOTALS
 from odm_assets.scan.profiles import mean
-from odm_assets.sites.history import stored_counts
+from odm_assets.sites.history import History, contents_of
+from odm_assets.stamps import stamp
 from odm_assets.storage.feed import Feed
 
+_HOURS = "scan_hours"
+_SITES_A_BLOCK = 256
 # An hour that has this share of its steps is scaled up to the whole, and one that has less is missing.
 _LEAST_SHARE = 0.9
 
@@ -31,6 +35,12 @@ class Day:
     counts: FloatArray
 
 
+@dataclass(frozen=True)
+class _Kept:
+    version: str
+    day: Day
+
+
 def summed(counts: FloatArray, minutes: int) -> FloatArray:
     """Steps of so many minutes, along the first axis, as slots of whole hours."""
     grouped = counts.reshape(-1, steps := lcm(minutes, 60) // minutes, *counts.shape[1:])
@@ -40,20 +50,34 @@ def summed(counts: FloatArray, minutes: int) -> FloatArray:
 
 
 def _site_day(feed: Feed, day: date) -> Day | None:
-    """The sum of the services that each site has on this day."""
-    stored, service = stored_counts(feed, day, day), feed.settings.scan.service
-    if not stored.sites:
+    """Sums of finer steps are kept in the store, so that each rerun of a live day need not read weeks of minutes."""
+    contents, service = contents_of(feed, day), feed.settings.scan.service
+    if not contents.sites:
         return None
-    if service is not None and stored.services == ("",):
+    if service is not None and contents.services == ("",):
         raise UsageError(f"scan.service = {service!r}, but the counts have no service column. Unset it.")
-    stored = stored.of(stored.sites, None if service is None else [service])
-    counts = summed(stored.values.transpose(2, 0, 1).astype(float), stored.steps.minutes)
-    has = ~np.isnan(stored.values).all(axis=2)
-    totals = np.where(has.any(axis=1), counts.sum(axis=2, where=has), np.nan)
+    if contents.step >= 60:
+        return _summed_day(History(feed, day, day), service)
+    version, kept = stamp(contents.stamp, service), feed.store.find(_HOURS, day, _Kept)
+    if kept is None or kept.version != version:
+        feed.store.save(_HOURS, day, kept := _Kept(version, _summed_day(History(feed, day, day), service)))
+    return cast(Day, kept.day)
+
+
+def _summed_day(history: History, service: str | None) -> Day:
+    """The sum of the services that each site has on this day."""
+    steps, blocks, came = history.steps, [], 0
+    for first in range(0, len(history.sites), _SITES_A_BLOCK):
+        sites = history.sites[first : first + _SITES_A_BLOCK]
+        values = history.counts(sites).of(sites, None if service is None else [service]).values.transpose(2, 0, 1)
+        present = ~np.isnan(values)
+        has, counts = present.any(axis=0), summed(values.astype(float), steps.minutes)
+        blocks.append(np.where(has.any(axis=1), counts.sum(axis=2, where=has), np.nan))
+        came = max(came, int(np.flatnonzero(present.any(axis=(1, 2))).max(initial=-1)) + 1)
+    totals = np.hstack(blocks)
     # On a live feed, the hour that is still coming in waits until it is whole.
-    came = np.flatnonzero(~np.isnan(stored.values).all(axis=(0, 1))).max(initial=-1) + 1
-    totals[came * len(totals) // stored.steps.size :] = np.nan
-    return Day(stored.sites, stored.steps.start.hour * 60 + stored.steps.start.minute, totals)
+    totals[came * len(totals) // steps.size :] = np.nan
+    return Day(history.sites, steps.start.hour * 60 + steps.start.minute, totals)
 
 
 def _zone_day(feed: Feed, day: date) -> Day | None:

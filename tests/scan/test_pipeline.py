@@ -3,6 +3,7 @@
 import json
 from datetime import timedelta
 
+import pandas as pd
 import pytest
 import shapely
 
@@ -84,6 +85,17 @@ def test_cleaning_shows_in_the_checks_and_new_roads_rerun_every_day(home, tmp_pa
     assert query(home, "SELECT DISTINCT kind FROM scan_shapes") == [("segment",)]
     paths = query(home, "SELECT sites, geojson FROM clusters WHERE date = :last AND peak AND alarm")
     assert [(sites, json.loads(shape)["type"]) for sites, shape in paths] == [(3, "MultiLineString")] * 2
+
+
+def test_a_corrected_day_of_half_hours_is_summed_again(home, tmp_path):
+    rows = town.counts(1, 10)
+    halves = pd.concat([rows, rows.assign(start_time=rows["start_time"] + timedelta(minutes=30))])
+    configure(home, tmp_path)
+    for count in (900, 7000):
+        halves.loc[(halves["site_id"] == "000") & (halves["start_time"] >= "2021-05-12 23:00"), "count"] = count
+        town.write(tmp_path, halves)
+        run(home)
+        assert query(home, "SELECT count FROM clusters WHERE rank = 1") == [(2 * count,)]
 
 
 @pytest.mark.slow

@@ -87,7 +87,7 @@ def test_functional_areas_come_through_the_pipeline_and_can_be_rolled_up_to(home
 
 @pytest.mark.parametrize("method", ["published", "calibrated"])
 def test_a_roll_up_equals_the_detection_on_files_that_were_summed_beforehand(home, tmp_path, method):
-    towns = Towns(side=4, slots=2, changes={35: scaled(3, destinations=[4, 5, 6, 7])}).deliver(home, range(36))
+    towns = Towns(side=4, slots=2, changes={35: scaled(1.5, destinations=[5])}).deliver(home, range(36))
     towns.add(home, events=write_mapping(home))
     run(home)
     rows = pd.read_parquet(home / "test")

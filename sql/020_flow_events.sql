@@ -11,7 +11,7 @@ CREATE TABLE flow_events (
     plain_headline text NOT NULL
 );
 
--- One row an operator and day that had scores, and so was searched for events.
+-- Internal. One row an operator and day that had scores, and so was searched for events.
 CREATE TABLE event_days (
     operator   text NOT NULL,
     date       date NOT NULL,

@@ -21,7 +21,7 @@ CREATE TABLE area_zones (
     PRIMARY KEY (operator, zoning, zone_id)
 );
 
--- One row a zoning and day that is rolled up. A zoning with no rows here has areas, but no signals or scores.
+-- Internal. One row a zoning and day that is rolled up. A zoning with no rows here has areas, but no signals or scores.
 CREATE TABLE area_days (
     operator text NOT NULL,
     zoning   text NOT NULL,

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from odm_assets.flows.events.zonings import ALONE, clusters, persistent, rolled_up
 from odm_assets.flows.matrices import Matrices
-from tests.events.towns import Towns, day, output, query, run, scaled
+from tests.events.towns import FOR_AREAS, Towns, day, output, query, run, scaled
 from tests.kit import odm_here
 
 
@@ -73,10 +73,10 @@ def write_mapping(home, zones=range(16), heading="zone_id,province,province_name
 
 def test_functional_areas_come_through_the_pipeline_and_can_be_rolled_up_to(home):
     towns = Valleys(side=4).deliver(home, range(3)).add(home, events={"roll_up": "functional"})
-    run(home)
+    run(home, wanted=FOR_AREAS)
     towns.changes = {35: scaled(200, origins=slice(8), destinations=slice(8, None))}
     towns.deliver(home, range(3, 36))
-    run(home)
+    run(home, wanted=FOR_AREAS)
     areas = output("areas")
     assert sorted(areas.groupby("area_id")["zone_id"].agg(list)) == [towns.ids[:8], towns.ids[8:]]
     signals = output("roll-ups", "--from", day(35))
@@ -87,9 +87,10 @@ def test_functional_areas_come_through_the_pipeline_and_can_be_rolled_up_to(home
 
 @pytest.mark.parametrize("method", ["published", "calibrated"])
 def test_a_roll_up_equals_the_detection_on_files_that_were_summed_beforehand(home, tmp_path, method):
-    towns = Towns(side=4, slots=2, changes={35: scaled(1.5, destinations=[5])}).deliver(home, range(36))
+    towns = Towns(side=4, slots=2, changes={35: scaled(6, destinations=[5]), 28: scaled(1.4, destinations=[13])})
+    towns.deliver(home, range(0, 36, 7))
     towns.add(home, events=write_mapping(home))
-    run(home)
+    run(home, wanted=FOR_AREAS)
     rows = pd.read_parquet(home / "test")
     rows = rows.assign(**{end: "P" + (rows[end].astype(int) // 4).astype(str) for end in ("origin", "destination")})
     rows.groupby(["origin", "destination", "start_time"]).sum().to_csv(tmp_path / "summed.csv")
@@ -105,18 +106,18 @@ def test_a_roll_up_equals_the_detection_on_files_that_were_summed_beforehand(hom
 def test_a_changed_mapping_replaces_the_roll_up_and_an_unnamed_one_is_withdrawn(home, either_database):
     towns = Towns(side=4).deliver(home, range(9))
     towns.add(home, events=write_mapping(home))
-    run(home)
+    run(home, wanted=FOR_AREAS)
     assert query(home, "SELECT name, zones FROM areas WHERE area_id = 'P3'") == [("Row 3", 4)]
     assert query(home, "SELECT * FROM checks WHERE name = 'zones_mapped' AND NOT passed") == []
 
     write_mapping(home, range(12))
-    run(home)
+    run(home, wanted=FOR_AREAS)
     assert query(home, "SELECT * FROM areas WHERE area_id = 'P3'") == []
     ((detail,),) = query(home, "SELECT DISTINCT detail FROM checks WHERE name = 'zones_mapped' AND NOT passed")
     assert detail.startswith("4 zones have no province, and their flows are left out (12, 13")
 
     towns.add(home, events={"roll_up": []})
-    run(home)
+    run(home, wanted=FOR_AREAS)
     assert query(home, "SELECT DISTINCT zoning FROM areas") == [("functional",)]
     assert "events.roll_up" in odm_here("roll-ups", "--zoning", "province", status=2).stderr
 

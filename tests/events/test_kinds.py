@@ -19,6 +19,7 @@ def daily(tmp_path_factory):
         53: switched_off([4, 5, 10, 11, 30]),
         58: towns.lockdown,
         60: lambda rates: np.copyto(rates, towns.rates(6)),
+        63: scaled(12, destinations=[20]),
         **dict.fromkeys(range(65, 72), towns.lockdown),
     }
     towns.deliver(home, set(range(72)) - {56, 68}).deliver(home, [56], like=49).add(home)
@@ -96,6 +97,11 @@ def test_zones_that_vanish_together_are_one_fault_wherever_they_lie(daily):
 
 def test_a_weekday_that_looks_like_a_sunday_is_a_holiday_and_no_fault(daily):
     assert only(on(daily, 60))["kind"] == TERRITORY
+
+
+def test_a_gathering_that_moves_the_territorys_sum_is_still_local(daily):
+    event = only(on(daily, 63))
+    assert (event["kind"], event["zones"]) == ("gathering", "20")
 
 
 def test_a_lockdown_is_one_event_across_a_day_that_never_came(daily):

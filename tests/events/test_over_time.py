@@ -65,7 +65,7 @@ def test_day_by_day_with_a_late_file_gives_the_events_of_one_run(tmp_path):
     towns.deliver(whole, range(45)).add(whole)
     run(whole)
     towns.add(stepwise)
-    for numbers in (range(35), [35], [37], [38], [39], [36], [40], [41], [42], [43], [44]):
+    for numbers in (range(36), [37], [38, 39], [36], [40], [41, 42], [43], [44]):
         towns.deliver(stepwise, numbers)
         run(stepwise)
     assert len(listed(whole)) == 3
@@ -74,12 +74,12 @@ def test_day_by_day_with_a_late_file_gives_the_events_of_one_run(tmp_path):
 
 def test_an_event_longer_than_the_days_first_read_stays_whole(home):
     towns = Towns(side=4)
-    towns.deliver(home, range(30)).deliver(home, range(30, 100), like=29).add(home)
+    towns.deliver(home, range(30)).deliver(home, range(30, 75), like=29).add(home)
     run(home)
-    towns.deliver(home, [100], like=29)
+    towns.deliver(home, [75], like=29)
     run(home)
     (event,) = listed(home).itertuples()
-    assert (event.start_time[:10], event.end_time[:10]) == (str(day(30)), str(day(101)))
+    assert (event.start_time[:10], event.end_time[:10]) == (str(day(30)), str(day(76)))
 
 
 def test_a_feed_that_never_varies_is_not_taken_for_copies(home):

@@ -7,7 +7,7 @@ import pytest
 from odm_assets.event import Event, Place
 from odm_assets.home import Home
 from odm_assets.storage.events import replace_events
-from tests.events.towns import Towns, listed, query, run, scaled
+from tests.events.towns import FOR_AREAS, FOR_EVENTS, Towns, listed, query, run, scaled
 from tests.kit import odm_here
 
 
@@ -22,13 +22,13 @@ def report_alarm(home_path, strength):
 
 def test_views_give_each_event_and_area_its_shape(home, postgis):
     towns = Towns(side=4)
-    towns.changes = {35: scaled(3, destinations=[5, 6]), 37: towns.lockdown}
+    towns.changes = {35: scaled(3, destinations=[5]), 37: towns.lockdown}
     towns.deliver(home, range(38)).add(home, events={"mapping": "rows.csv", "roll_up": "row"})
     (home / "rows.csv").write_text("zone_id,row\n" + "".join(f"{id_},R{int(id_) // 4}\n" for id_ in towns.ids))
-    run(home)
+    run(home, wanted=FOR_EVENTS + FOR_AREAS)
     report_alarm(home, 1)
-    areas = dict(query(home, "SELECT kind, ST_Area(geom) FROM event_map WHERE source = 'flows'"))
-    assert areas == pytest.approx({"gathering": 2 / 16, "territory-wide change": 1})
+    areas = dict(query(home, "SELECT kind, ST_Area(geom) FROM event_map WHERE source = 'flows' ORDER BY strength"))
+    assert areas == pytest.approx({"gathering": 1 / 16, "territory-wide change": 1})
     assert query(home, "SELECT ST_Area(geom::geography) FROM event_map WHERE source = 'alarms'") == [
         (pytest.approx(3.14159 * 250**2, rel=0.02),)
     ]

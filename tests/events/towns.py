@@ -16,7 +16,8 @@ from orchestration.catalog import STAGES
 from tests.kit import odm_here, printed, settle_at_once
 
 MONDAY = date(2021, 2, 1)
-SUBJECTS = ("deliveries", "flows", "calibrated", "events", "areas", "roll_ups")
+FOR_EVENTS = ("validate", "matrices", "scores", "events")
+FOR_AREAS = ("validate", "matrices", "scores", "functional_areas", "roll_ups")
 
 
 def day(number):
@@ -107,9 +108,9 @@ def switched_off(zones, slots=slice(None)):
     return together(scaled(0, origins=zones, slots=slots), scaled(0, destinations=zones, slots=slots))
 
 
-def run(home_path, name="test"):
-    """What `odm run` does for flows, without Dagster's bookkeeping. Returns the stretches that it ran."""
-    stages, runs = [stage for stage in STAGES if stage.subject.name in SUBJECTS], []
+def run(home_path, name="test", wanted=FOR_EVENTS):
+    """What `odm run` does with these stages, without Dagster's bookkeeping. Returns the stretches that it ran."""
+    stages, runs = [stage for stage in STAGES if stage.name in wanted], []
     subjects, home = list({stage.subject: None for stage in stages}), Home(home_path)
     while len(runs) < 5:
         with Installation(home) as odm:

@@ -11,7 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from odm_assets.arrays import IntArray
-from odm_assets.flows.events.evidence import CELLS, SIGNALS, TERRITORY, Evidence
+from odm_assets.flows.events.day import TERRITORY
+from odm_assets.flows.events.evidence import CELLS, SIGNALS, Evidence
 from odm_assets.flows.events.linking import components, sharing, touching_in_time
 from odm_assets.flows.events.sentences import COPY, VANISHED
 from odm_assets.flows.events.strength import strengths

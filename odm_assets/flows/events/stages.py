@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache, partial
-from statistics import median
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from odm_assets.deliveries.verdicts import Verdict
 from odm_assets.deliveries.zone_ids import align
 from odm_assets.flows.calibrated.scores import Scores
 from odm_assets.flows.calibrated.stages import SCORES, stored_scores
-from odm_assets.flows.events.evidence import Day, Evidence, evidence_of, evidence_of_copy
+from odm_assets.flows.events.day import Day
+from odm_assets.flows.events.evidence import Evidence, evidence_of, evidence_of_copy
 from odm_assets.flows.events.faults import is_copy, is_day_of_rest, vanished
 from odm_assets.flows.events.joining import BRIDGED_DAYS, Chains
 from odm_assets.flows.events.linking import neighbours_by_flow
@@ -89,7 +89,7 @@ def _is_day_of_rest(feed: Feed, day: date) -> bool:
     weekdays = [whole(day - timedelta(back + 7 * week) for week in range(3)) for back in range(1, 7)]
     if not any(weekdays):
         return False
-    rest = min(filter(None, weekdays), key=lambda weekday: median(v.total for v in weekday))[0]
+    rest = min(filter(None, weekdays), key=lambda weekday: max(v.total for v in weekday))[0]
     dates = [day, *(v.day for v in whole(history_dates(feed, day))), rest.day]
     stored = [feed.store.load(MATRICES, each, Matrices) for each in dates]
     zones, places = align([each.zones for each in stored])

@@ -10,7 +10,8 @@ import pandas as pd
 from odm_assets.arrays import BoolArray
 from odm_assets.event import Event, Flow, Place
 from odm_assets.flows.events import sentences as say
-from odm_assets.flows.events.evidence import TERRITORY, Evidence
+from odm_assets.flows.events.day import TERRITORY
+from odm_assets.flows.events.evidence import Evidence
 from odm_assets.flows.events.joining import Chain, Columns
 from odm_assets.flows.events.strength import level_of_event, weight
 from odm_assets.flows.events.tally import Frames, Tally, tally
@@ -64,16 +65,15 @@ class Teller:
         if original := self.days[event.first_date].copy_of:
             return FlowEvent(_worded(event, say.copy_wording(period, original)), say.COPY)
         days = [evidence for day, evidence in sorted(self.days.items()) if event.first_date <= day <= event.last_date]
-        holidays = [day.holiday for day in days if day.holiday]
+        days_off = [bool(day.holiday) or day.restful for day in days]
         # A holiday is named only at an event's height. One that a lockdown passes over explains nothing.
         peak = max(days, key=lambda day: (day.change or 0) * (event.count - event.expected))
         holiday = peak.holiday if len(days) <= _HOLIDAY_SEASON_DAYS else ""
         event = _worded(event, say.territory_wording(event.count, event.expected, period, holiday, len(days)))
         change = np.abs(signals["count"] - signals["expected"])
-        if len(holidays) < len(days) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
+        if not all(days_off) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
             return FlowEvent(event, say.UNIFORM)
-        explained = holidays or any(day.restful for day in days)
-        return FlowEvent(event, say.GONE * (not explained and self._came_and_went(event)))
+        return FlowEvent(event, say.GONE * (not any(days_off) and self._came_and_went(event)))
 
     def _came_and_went(self, event: Event) -> bool:
         """A deep drop of a day at most, between two days that are seen to have had little of it."""

@@ -73,6 +73,8 @@ class Towns:
         return self
 
     def add(self, home, **settings):
+        """Events must be rarer than usual, so that chance adds none to those that a test plants."""
+        settings["events"] = {"least_strength": 2.5} | settings.get("events", {})
         if not (home / "odm.toml").exists():
             settle_at_once(home)
         if self.mapped:

@@ -18,8 +18,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 MADE = "<!-- Written by `make reference`. Change the code, not this page. -->"
 SETTINGS = """# Settings
 
-Settings are in `odm.toml` in the home. `odm add NAME FOLDER --set KEY=VALUE` writes an operator's, and the commands that need
-no home take `--set` too. A change marks the days that it affects as stale, and the next run redoes them.
+Settings are in `odm.toml` in the home. `odm add NAME FOLDER --set KEY=VALUE` writes an operator's, and the commands
+that need no home take `--set` too. A change marks the days that it affects as stale, and the next run redoes them.
 
 ```toml
 recent_days = 30
@@ -33,14 +33,15 @@ scan.enabled = true
 """
 COMMANDS = """# Commands
 
-Results go to standard output: a table on a terminal, and CSV otherwise. Progress and warnings go to standard error. The exit
-status is 0 when all is done, 1 if some input was refused or a fault stopped the work, and 2 for wrong usage. `--from` and `--to`
-are inclusive.
+Results go to standard output: a table on a terminal, and CSV otherwise. Progress and warnings go to standard error.
+The exit status is 0 when all is done, 1 if some input was refused or a fault stopped the work, and 2 for wrong usage.
+`--from` and `--to` are inclusive.
 """
 TABLES = """# Tables and views
 
-SQLite and PostGIS have the same tables, and PostGIS adds the views with geometry, in WGS 84. Times are on the operator's clock
-unless marked. What is listed here is public: later versions may add columns, and take none away. Only odm writes to them.
+SQLite and PostGIS have the same tables, and PostGIS adds the views with geometry, in WGS 84. Times are on the
+operator's clock unless marked. What is listed here is public: later versions may add columns, and take none away.
+Only odm writes to them.
 """
 
 

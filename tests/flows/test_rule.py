@@ -44,8 +44,17 @@ def test_the_spread_divides_by_the_number_of_weeks():
 
 @pytest.mark.parametrize(
     ("count", "direction", "level"),
-    [(1040, "", 0), (1041, "upper", 1), (1499, "upper", 1), (1500, "upper", 2), (2000, "upper", 3)]
-    + [(960, "", 0), (959, "lower", 1), (500, "lower", 2), (0, "lower", 3)],
+    [
+        (1040, "", 0),
+        (1041, "upper", 1),
+        (1499, "upper", 1),
+        (1500, "upper", 2),
+        (2000, "upper", 3),
+        (960, "", 0),
+        (959, "lower", 1),
+        (500, "lower", 2),
+        (0, "lower", 3),
+    ],
 )
 def test_levels_and_limits(count, direction, level):
     cell = last_cell(weeks_of(1000, 1000, count))

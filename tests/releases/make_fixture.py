@@ -58,7 +58,8 @@ def _write_side_files(home):
     (home / "odm.toml").write_text(SETTINGS)
     boxes = [shapely.box(12 + n / 10, 42, 12.1 + n / 10, 42.1).__geo_interface__ for n in range(6)]
     features = [
-        {"type": "Feature", "properties": {"zone_id": zone}, "geometry": box} for zone, box in zip(ZONES, boxes, strict=True)
+        {"type": "Feature", "properties": {"zone_id": zone}, "geometry": box}
+        for zone, box in zip(ZONES, boxes, strict=True)
     ]
     (home / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     places = pd.DataFrame({"site_id": SITES, "lon": [12, 12.005, 12.1, 12.2], "lat": [42, 42, 42.1, 42.05]})

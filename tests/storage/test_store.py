@@ -48,7 +48,8 @@ def test_a_change_to_any_byte_is_noticed(tmp_path):
 
 
 def test_a_record_that_must_be_there_and_is_not_counts_as_damage(tmp_path):
-    assert (store := Store(str(tmp_path))).find("kind", DAY, Record) is None
+    store = Store(str(tmp_path))
+    assert store.find("kind", DAY, Record) is None
     with pytest.raises(DamagedFileError):
         store.load("kind", DAY, Record)
 

@@ -102,9 +102,9 @@ def day_scores(side: Side, day: date, slots: bool) -> DayScores:
     return (_slot_scores if slots else _whole_scores)(side, day, slots)
 
 
-# For a country of 10,000 zones by the hour, each of the four holds at most about 200 MB.
+# For a country of 10,000 zones by the hour, each of the four holds at most about 300 MB.
 _slot_totals, _whole_totals = remembered(200)(_read_totals), remembered(4000)(_read_totals)
-_slot_scores, _whole_scores = remembered(60)(_read_scores), remembered(1400)(_read_scores)
+_slot_scores, _whole_scores = remembered(80)(_read_scores), remembered(1400)(_read_scores)
 
 
 @remembered(2000)
@@ -117,7 +117,7 @@ def floors(source: Source, zoning: str, day: date) -> dict[str, float]:
     return dict(source.rows(query, day=day))
 
 
-@remembered(30)
+@remembered(60)
 def frame_matrix(source: Source, zoning: str, day: date, slot: str) -> Matrix | None:
     """Its zones are those of `frame_totals`."""
     matrix: Matrix | None = zoned_feed(source, zoning).store.find(MATRICES, day, Matrices, "frames", slot)

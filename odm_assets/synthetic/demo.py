@@ -33,6 +33,7 @@ def write_demo(home: Path) -> dict[str, dict[str, Any]]:
         for day in DAYS:
             write_day(home / settings["folder"], zoning, day, rng)
         operators[name] = settings
+    operators["aurora"] |= {"events": {"roll_up": ["functional"]}}
     operators["boreal"] |= write_epidemic(home, DEMO_FOLDER, zonings["boreal"])
     return operators | write_site_feeds(home, DEMO_FOLDER, TIMEZONE)
 

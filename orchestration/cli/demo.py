@@ -26,6 +26,7 @@ def demo(
     """
     from odm_assets.settings.file import save_operator
     from odm_assets.synthetic.demo import DEMO_FOLDER, write_demo
+    from odm_assets.synthetic.flows import GATHERING
     from orchestration.cli.run import run_all
 
     home = opt.home_at(home_path, must_exist=False)
@@ -39,7 +40,7 @@ def demo(
     run_all(home)
     found = _print_findings(home)
     if not no_serve:
-        serve(home, None, port, dagster_port)
+        serve(home, None, port, dagster_port, f"?date={GATHERING}")
     raise typer.Exit(0 if found else 1)
 
 

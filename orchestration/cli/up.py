@@ -1,5 +1,6 @@
 """odm up."""
 
+import gc
 import signal
 import time
 from contextlib import suppress
@@ -31,14 +32,18 @@ def up(
     serve(opt.home_at(home_path, must_exist=False), host, port, None if no_dagster else dagster_port)
 
 
-def serve(home: "Home", host: str | None, port: int | None, dagster_port: int | None) -> None:
+def serve(home: "Home", host: str | None, port: int | None, dagster_port: int | None, view: str = "") -> None:
+    """`view` is the query of the page to point the user to."""
     from odm_assets.dashboard.server import dashboard_server
 
+    # A full collection stops every request for 100 ms or more, and a map of 10,000 zones would set off several.
+    gc.freeze()
+    gc.set_threshold(100_000)
     if not home.feeds():
         say(f"{home.path} has no operators yet. Those added with `odm add` are picked up as they come.")
     settings = home.settings.dashboard
     with suppress(KeyboardInterrupt), dashboard_server(home, host or settings.host, port or settings.port) as url:
-        say(f"Dashboard: {url}")
+        say(f"Dashboard: {url}/{view}")
         if dagster_port is None:
             _wait()
         else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from odm_assets.dashboard.events import events_by_day
-from odm_assets.dashboard.frames import NO_HISTORY, NOT_DELIVERED, slots_of, zone_bin
+from odm_assets.dashboard.frames import JUDGED, NO_HISTORY, NOT_DELIVERED, slots_of, zone_bin
 from odm_assets.dashboard.signals import Selection
 from odm_assets.dashboard.sites import site_bins
 from odm_assets.dashboard.source import remembered
@@ -42,4 +42,6 @@ def _day_bins(selection: Selection, days: tuple[date, ...]) -> list[Row]:
 def _added(bins: dict[str, Row]) -> Row:
     sums = {way: [sum(each[way][at] for each in bins.values()) for at in range(3)] for way in ("upper", "lower")}
     gaps = {state: [name for name in bins if bins[name]["state"] == state] for state in (NOT_DELIVERED, NO_HISTORY)}
-    return sums | gaps | {"territory": max((each["territory"] for each in bins.values()), key=abs, default=0)}
+    judged = sum(each["state"] == JUDGED for each in bins.values())
+    territory = max((each["territory"] for each in bins.values()), key=abs, default=0)
+    return sums | gaps | {"judged": judged, "territory": territory}

@@ -136,6 +136,8 @@ class Bin(Model):
     territory: int
     """The level of a change of a whole territory, below 0 for a fall."""
     events: int
+    judged: int
+    """How many operators the numbers are of."""
     not_delivered: list[str]
     """The operators that owe the frame."""
     no_history: list[str]

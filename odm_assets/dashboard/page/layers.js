@@ -66,11 +66,11 @@ function drawZones(each, isGround, drawing) {
 function drawSites(each, drawing) {
   const signals = new Map(state.layer === "signals" ? each.signals.map((signal) => [signal.id, signal]) : []);
   const missing = new Set(each.frame.missing);
-  const r = each.ground.places.size > 500 ? 2 : drawing.hasZones ? 2.6 : 4.5;
+  const r = each.ground.places.size > 150 ? 2.4 : drawing.hasZones ? 2.6 : 4.5;
   for (const place of each.ground.places.values()) {
     const signal = signals.get(place.id);
     const gap = each.frame.state === "judged" ? missing.has(place.id) && "Out for some of the day, or not judged" : GAPS[each.frame.state];
-    if (signal) drawing.alarms.push(point(place, `alarm.upper-${signal.level}`, 4 + signal.level, signalLines(signal)));
+    if (signal) drawing.alarms.push(point(place, `alarm.upper-${signal.level}`, r + 1.4 + signal.level * 0.8, signalLines(signal)));
     else drawing.points.push(point(place, gap ? "missing" : "ordinary", gap ? r + 0.8 : r, [gap || "No alarm that is part of an event"]));
   }
 }
@@ -164,11 +164,12 @@ export function showMap(overview) {
   drawCases(territories, drawing);
   const focus = drawChoice(overview, drawing);
   const places = grounds.flatMap((each) => [...each.ground.places.values()]);
-  const name = JSON.stringify([grounds, territories].map((list) => list.map((each) => each.ground.name)));
+  const present = territories.some(({ isDue }) => isDue) ? territories.filter(({ isDue }) => isDue) : territories;
+  const roads = state.layer === "clusters" ? territories.flatMap((each) => each.scan?.heat ?? []).filter(({ kind }) => kind === "segment") : [];
+  const name = JSON.stringify([roads.length > 0, [grounds, present].map((list) => list.map((each) => each.ground.name))]);
   const nodes = grounds.map(groundNode);
   if (name !== groundName) {
-    const present = territories.filter((each) => each.frame.state !== "not_due");
-    const boxes = (present.length ? present : territories).map((each) => each.ground.box).filter(Boolean);
+    const boxes = (roads.length ? roads.map(({ geometry }) => outline(geometry)) : present.map(({ ground }) => ground)).map(({ box }) => box).filter(Boolean);
     setGround(nodes, places.length, boxAround(boxes));
     [groundName, focusName] = [name, null];
   }

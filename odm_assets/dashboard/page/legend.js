@@ -2,7 +2,7 @@
 
 import { $, el, fill, key, swatch } from "./dom.js";
 import { go, state } from "./state.js";
-import { GAPS, UNITS, addDays, number, percent, shortDate, tierClass } from "./words.js";
+import { GAPS, UNITS, WAYS, addDays, number, percent, shortDate, tierClass } from "./words.js";
 
 export const HEAT_STEPS = 4;
 const levels = (direction) => [1, 2, 3].map((level) => swatch(`${direction}-${level}`, level));
@@ -11,10 +11,10 @@ function signalKeys(territories, { between }) {
   const shared = new Set(territories.map((each) => each.shared?.direction).filter(Boolean));
   const flows = territories.some((each) => each.feed === "flows");
   return [
-    key("Above usual", levels("upper")), flows && key("Below usual", levels("lower")),
+    key(shared.size ? "Above the rest" : WAYS.upper, levels("upper")), flows && key(shared.size ? "Below the rest" : WAYS.lower, levels("lower")),
     [...shared].map((direction) => key("Follows the territory", swatch(`shared-${direction}`))),
     between.length > 0 && key("Another operator's zone", swatch("other")),
-    flows && key("Ordinary", swatch("ordinary")), key("No data", swatch("missing")),
+    territories.some((each) => each.feed === "flows" && !each.shared) && key("Ordinary", swatch("ordinary")), key("No data", swatch("missing")),
     territories.some((each) => each.feed === "sites" && each.frame.state !== "not_due") && key("Site", swatch("site")),
     territories.some((each) => each.scan?.clusters.some(({ alarm }) => alarm)) && key("Cluster", swatch("outline")),
   ];

@@ -1,6 +1,7 @@
 // The ranked events, and under them what the map shows, as a list.
 
 import { $, el, fill, swatch } from "./dom.js";
+import { frame, outline } from "./map.js";
 import { go, openPlace, state } from "./state.js";
 import { against, capital, number, percent, plural, span, sureness, tierClass } from "./words.js";
 
@@ -35,7 +36,8 @@ function placeRow({ operator, id, name }, mark, text, value) {
 function signalRows(territories) {
   const gap = (signal) => Math.abs((signal.count ?? 0) - (signal.expected ?? 0));
   const signals = territories.flatMap((each) => each.signals).sort((a, b) => b.level - a.level || gap(b) - gap(a));
-  const row = (signal) => placeRow(signal, `${signal.direction}-${signal.level}`, signal.level, percent(signal.change_pct));
+  const row = (signal) => placeRow(signal, `${signal.direction}-${signal.level}`, signal.level,
+    signal.change_pct === null ? "hidden" : percent(signal.change_pct));
   const judged = territories.some((each) => each.frame.state === "judged");
   return ["Places with a signal", signals, row, judged ? "No place stands out at this level." : "Nothing could be judged. See data health."];
 }
@@ -52,8 +54,8 @@ function tierRows(territories) {
 function clusterRows(territories) {
   const clusters = territories.flatMap(({ operator, scan }) => (scan?.clusters ?? []).map((cluster) => ({ ...cluster, operator })));
   clusters.sort((a, b) => b.alarm - a.alarm || a.rank - b.rank);
-  const row = (each) => el("div.signal", null, swatch(each.alarm ? "upper-3" : "ordinary", each.alarm && "!"),
-    el("span", null, span(each.start_time, each.end_time), el("p.soft", null, `${each.operator}, ${plural(each.sites, "place")}, ${against(each)}`)),
+  const row = (each) => el("button.signal", { onclick: () => frame(outline(each.geometry).box, 0.12) }, swatch(each.alarm ? "upper-3" : "ordinary", each.alarm && "!"),
+    el("span", null, span(each.start_time, each.end_time), el("p.soft", null, `${state.shown.length > 1 ? `${each.operator}, ` : ""}${plural(each.sites, "place")}: ${against(each)}`)),
     el("span.soft", { tip: ["Score", each.threshold === null ? "No alarm level yet" : `Alarms from ${number(each.threshold, 1)}`] }, number(each.score)));
   return ["Clusters of the day's strongest scan", clusters, row, "No scan for this day."];
 }

@@ -104,7 +104,7 @@ function names() {
   const taken = [];
   const [width, height] = [root.clientWidth, root.clientHeight];
   for (const { at, text, box, major } of pins.names) {
-    const half = Math.min(text.length, 28) * 3.3;
+    const half = Math.min(text.length, 28) * (text === text.toUpperCase() ? 3.8 : 3.3);
     if (taken.length === 40) break;
     if (!major && (box[2] - box[0]) * view.scale < half * 2.2) continue;
     const [x, y] = onScreen(at);

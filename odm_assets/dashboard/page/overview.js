@@ -21,7 +21,7 @@ function groundOf(operator, zoning) {
   return grounds.get(name);
 }
 
-async function territory({ operator, feed, zonings, layers }) {
+async function territory({ operator, feed, zonings, layers, first_due: first, last_due: last }) {
   const { date, slot, kind, method, target } = state;
   const zoning = zonings.includes(state.zoning) && state.layer === "signals" ? state.zoning : "";
   const layer = (name, wanted, loading) => (wanted && layers.includes(name) ? loading() : null);
@@ -35,7 +35,7 @@ async function territory({ operator, feed, zonings, layers }) {
   ]);
   const signals = frame.signals.filter((signal) => signal.level >= state.level).map((signal) => ({ ...signal, operator, feed }));
   const shared = frame.territory?.level >= state.level ? frame.territory : null;
-  return { operator, feed, layers, ground, zones: zones ?? ground, frame, signals, shared, scan, forecasts, cases };
+  return { operator, feed, isDue: first <= date && date <= last, ground, zones: zones ?? ground, frame, signals, shared, scan, forecasts, cases };
 }
 
 export async function loadOverview() {

@@ -28,7 +28,7 @@ export function showSummary(overview, days) {
     return fill($("#summary"), figure(moving(1), "", "to rise in tier"), figure(moving(-1), "", "to fall in tier"), completeness(days));
   }
   const shared = territories.filter((each) => each.shared);
-  const than = shared.length ? "the rest" : "usual";
+  const than = shared.length ? "the rest" : "expected";
   const [[above, warm, aboveNoun], [below, cool, belowNoun]] = [places("upper"), places("lower")];
   fill($("#summary"),
     figure(number(events.length), "", events.length === 1 ? "event" : "events"),

@@ -25,10 +25,11 @@ function strip(title, keys, bars) {
   const most = Math.max(4, ...bars.flatMap((bar) => [sum(bar.upper), sum(bar.lower)]));
   const stack = (bar, way) => el("span", null, bar[way].map((count, at) =>
     count > 0 && el(`i.${way}-${at + 1}`, { style: { height: `max(1px, ${(100 * count) / most}%)` } })));
-  const line = (bar, way, word) => `${number(sum(bar[way]))} ${word} usual (levels 1, 2, 3: ${bar[way].join(", ")})`;
-  const buttons = bars.map((bar) => el(`button.bar${bar.not_delivered.length ? ".missing" : bar.missing ? ".young" : ""}${bar.events ? ".eventful" : ""}${shared(bar)}`, {
+  const line = (bar, way, word) => `${number(sum(bar[way]))} ${word} expected (levels 1, 2, 3: ${bar[way].join(", ")})`;
+  const buttons = bars.map((bar) => el(`button.bar${bar.not_delivered.length ? ".missing" : bar.missing ? ".young" : ""}${bar.events ? ".eventful" : ""}${shared(bar)}${bar.judged ? "" : ".idle"}`, {
     "aria-pressed": bar.chosen, "aria-label": bar.name, "data-key": bar.name, tabindex: bar.chosen ? 0 : -1, onclick: bar.choose,
-    tip: [bar.name, line(bar, "upper", "above"), line(bar, "lower", "below"), bar.events > 0 && plural(bar.events, "event"), bar.territory !== 0 && `The whole territory is ${bar.territory > 0 ? "above" : "below"} usual`, bar.missing],
+    tip: [bar.name, bar.judged ? [line(bar, "upper", "above"), line(bar, "lower", "below")] : !bar.missing && "Nothing is due",
+      bar.events > 0 && plural(bar.events, "event"), bar.territory !== 0 && `The whole territory is ${bar.territory > 0 ? "above" : "below"} usual`, bar.missing],
   }, stack(bar, "upper"), el("span"), stack(bar, "lower"), bar.label && el("small", null, bar.label)));
   const scale = el("span", null, `Full height: ${number(most)}`);
   return el("div.strip", null, el("header", null, el("h3", null, title), el("div.keys", null, keys, scale)), el("div.bars", null, buttons));

@@ -18,7 +18,7 @@ export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
 export const slotName = (slot) => (slot === "day" ? "Whole day" : slot);
 export const MOVES = { inbound: "arrivals", outbound: "departures" };
-export const WAYS = { upper: "Above usual", lower: "Below usual" };
+export const WAYS = { upper: "Above expected", lower: "Below expected" };
 
 export function span(start, end) {
   const [from, to] = [start.slice(11, 16), end.slice(11, 16)];

@@ -28,7 +28,7 @@ def listed_events(sources: Sequence[Source], first: date, last: date) -> list[Ro
 @remembered(256)
 def _with_witnesses(source: Source, first: date, last: date, rows: tuple[Any, ...]) -> list[tuple[float, Row]]:
     """`rows` are part of the key, since another operator's run can confirm an event or make it a suspected fault."""
-    events = {
+    events: dict[str, Row] = {
         event["event_id"]: event | {"confirmed_by": [], "not_seen_by": []}
         for event in records(public_events(source.database, source.feed, first, last))
     }

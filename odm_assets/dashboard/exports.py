@@ -152,4 +152,5 @@ def _event_shapes(sheet: Sheet, places: Places) -> NDArray[Any]:
     shapes = np.array(
         [shapely.union_all(places.shapes_of(ids[id_])) if id_ in ids else territory for id_ in sheet.rows["event_id"]]
     )
-    return np.where(shapely.is_empty(shapes), None, shapes)
+    shapes[shapely.is_empty(shapes)] = None
+    return shapes

@@ -34,7 +34,7 @@ def _districts(source: Source) -> pd.DataFrame:
     members[["lon", "lat"]] = places.points_of(members["zone_id"])
     groups = members.groupby("district_id").agg(zones=("zone_id", list), lon=("lon", "mean"), lat=("lat", "mean"))
     table = table.join(groups).assign(name=np.where(table["name"] == "", places.names(table.index), table["name"]))
-    return table.assign(zones=[zones if isinstance(zones, list) else [] for zones in table["zones"]])
+    return table.assign(zones=table["zones"].map(lambda zones: zones if isinstance(zones, list) else []))
 
 
 def _latest(source: Source, table: str, day: date) -> str | None:
@@ -72,7 +72,7 @@ def district_detail(source: Source, district: str, day: date, target: str) -> Ro
     districts = _districts(source)
     if district not in districts.index:
         raise NotFoundError(f"{source.name} has no such district. Choose one on the map.")
-    chosen = {"district": district, "target": target}
+    chosen: Row = {"district": district, "target": target}
     tests = "f.district_id = :district AND f.date BETWEEN :first AND :last"
     history = _forecasts(source, tests, first=day - _SHOWN, last=day, **chosen)
     scope = "WHERE operator = :operator AND date = :day AND district_id = :district"

@@ -1,6 +1,7 @@
 """A zone's main origins or destinations in one frame."""
 
 from datetime import date
+from typing import cast
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _partners(side: Side, zone: str, day: date, slot: str) -> dict[str, float] |
         return None
     if zone not in totals.zones:
         return {}
-    at = totals.zones.get_loc(zone)
+    at = cast(int, totals.zones.get_loc(zone))
     if side.kind == "inbound":
         entries = np.flatnonzero(matrix.indices == at)
         others = np.searchsorted(matrix.indptr, entries, side="right") - 1

@@ -14,6 +14,7 @@ import shapely
 from numpy.typing import NDArray
 
 from odm_assets.dashboard.source import NotFoundError, Source, remembered
+from odm_assets.dashboard.tables import objects
 from odm_assets.deliveries.stages import verdict_of
 
 # The page's shapes are simplified to about this many corners in all, so that a country draws as fast as a city.
@@ -41,10 +42,10 @@ class Places:
 
     @cached_property
     def shapes(self) -> "pd.Series[Any]":
-        return pd.Series(parsed(self.table["geojson"]), self.table.index)
+        return pd.Series(shapely.from_geojson(objects(self.table["geojson"])), self.table.index)
 
     def shapes_of(self, ids: Iterable[str]) -> NDArray[Any]:
-        return np.asarray(self.shapes.reindex(list(ids)).to_numpy(object, na_value=None))
+        return objects(self.shapes.reindex(list(ids)))
 
     def points_of(self, ids: Iterable[str]) -> NDArray[np.float64]:
         return self.table[["lon", "lat"]].reindex(list(ids)).to_numpy(np.float64)
@@ -58,10 +59,6 @@ class Places:
         at = self._searchable.str.find(_folded(text))
         at = at[at >= 0]
         return list(zip(at.tolist(), self.names(at.index), at.index, strict=True))
-
-
-def parsed(geojson: "pd.Series[Any]") -> NDArray[Any]:
-    return np.asarray(shapely.from_geojson(geojson.to_numpy(object, na_value=None)), object)
 
 
 def _folded(text: str) -> str:
@@ -90,7 +87,7 @@ def places_of(source: Source, zoning: str) -> Places:
     if not source.feed.settings.has_flows:
         table["geojson"] = shapely.to_geojson(shapely.points(table["lon"], table["lat"]))
     elif not zoning and (days := days_with_data(source)):
-        table = table.reindex(table.index.union(pd.Index(verdict_of(source.feed, days[1]).zones, object)))
+        table = table.reindex(table.index.union(pd.Index(verdict_of(source.feed, days[1]).zones, dtype=object)))
     return Places(table.assign(name=table["name"].fillna("")).sort_index())
 
 

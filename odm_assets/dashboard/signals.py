@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,8 @@ def public_signals(selection: Selection, first: date, last: date, limit: int = 2
     sql, values = selection.query("*", first, last, ending)
     rows = source.frame(sql, **values, limit=limit, offset=offset).astype({"date": str})
     hidden = np.zeros((2, len(rows)), bool)
-    for (text, slot, kind), at in rows.groupby(["date", "slot", "kind"]).indices.items():  # type: ignore[misc]
+    frames: Any = rows.groupby(["date", "slot", "kind"]).indices
+    for (text, slot, kind), at in frames.items():
         if kind == "cell":
             hidden[1, at] = source.gate.may_hold_small_week(rows.iloc[at])
         else:

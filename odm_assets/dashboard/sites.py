@@ -7,7 +7,6 @@ at the level of their event.
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -61,7 +60,7 @@ def site_frame(source: Source, day: date) -> Row:
     rows = source.frame(query, first=day, last=day, level=1).drop_duplicates("id")
     rows = rows.assign(name=places_of(source, "").names(rows["id"]), direction="upper", change_pct=_change_pct(rows))
     stored: DayScores = source.feed.store.find(SCORES, day, DayScores) or DayScores()
-    scored = set(compress(stored.sites, ~np.isnan(stored.scores).all(axis=1)))
+    scored = set(np.array(stored.sites, object)[~np.isnan(stored.scores).all(axis=1)])
     out = set(stored.outages["site_id"].to_pylist() if stored.outages else ())
     return {
         "operator": source.name,

@@ -52,7 +52,7 @@ class DayTotals:
 
     def at(self, slot: str, zones: list[str]) -> tuple[FloatArray, Mask]:
         """A zone with no row in a delivered frame counts 0."""
-        row, places = self.frames.index(slot), self.zones.get_indexer(pd.Index(zones, object))
+        row, places = self.frames.index(slot), self.zones.get_indexer(pd.Index(zones, dtype=object))
         return np.where(places < 0, 0.0, self.counts[row, places]), (places >= 0) & self.hidden[row, places]
 
 
@@ -64,7 +64,7 @@ def zoned_feed(source: Source, zoning: str) -> Feed:
 @lru_cache(64)
 def _index(source: Source, zoning: str, zones: tuple[str, ...]) -> "pd.Index[Any]":
     renamed = restored(zones, places_of(source, zoning).ids)
-    return pd.Index([renamed.get(zone, zone) for zone in zones], object)
+    return pd.Index([renamed.get(zone, zone) for zone in zones], dtype=object)
 
 
 def _read_totals(side: Side, day: date, slots: bool) -> DayTotals | None:

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from tests.dashboard.town import CLOSED, DAYS, DORMANT, HAMLET, HTML, LAST, SITES, ZONES
+from tests.dashboard.town import CLOSED, DAYS, DORMANT, HAMLET, HTML, LAST, QUAY, SITES, ZONES
 
 SPAN = {"from": DAYS[0], "to": LAST, "limit": 10_000}
 METHODS, KINDS = ("published", "calibrated"), ("inbound", "outbound")
@@ -20,7 +20,7 @@ def requests_of(api, operator):
     slots = ["day", "00:00", "08:00"] if operator == "north" else ["day"]
     frames = [day | {"slot": s, "method": m, "kind": k} for s, m, k in product(slots, METHODS, KINDS)]
     rolled = [each | {"zoning": "row"} for each in frames[:4] if operator == "north"]
-    places = {"masts": [SITES[0], SITES[-1]], "north": [HAMLET, DORMANT, CLOSED, HTML]}.get(operator, ZONES[:1])
+    places = {"masts": [SITES[0], SITES[-1]], "north": [HAMLET, DORMANT, CLOSED, QUAY]}.get(operator, ZONES[:1])
     signals = [own | SPAN | {"method": m} for m in METHODS]
     signals += [each | {"zoning": "row"} for each in signals if operator == "north"]
     queries = {

@@ -43,8 +43,8 @@ def test_revoking_the_last_token_closes_a_public_server_at_once(bare, client_of)
 
 def test_with_no_token_only_localhost_is_answered(bare, client_of):
     with client_of(bare) as api:
-        hosts = ("127.0.0.1:8050", "[::1]:8050", "odm.example")
-        assert [api.get("/operators", headers={"Host": host}).status_code for host in hosts] == [200, 200, 403]
+        hosts = ("127.0.0.1:8050", "[::1]:8050", "odm.example", "[::1")
+        assert [api.get("/operators", headers={"Host": host}).status_code for host in hosts] == [200, 200, 403, 403]
 
 
 def test_it_does_not_start_off_loopback_without_a_token(bare, monkeypatch):

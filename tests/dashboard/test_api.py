@@ -14,6 +14,7 @@ from tests.dashboard.town import (
     LAST,
     MISSING,
     OPERATORS,
+    QUAY,
     REFUSED,
     SITES,
     SLOTS,
@@ -89,6 +90,16 @@ def test_a_small_slot_cannot_be_had_from_the_day_less_the_other_slots(api):
     day = ask(api, "/series", **NORTH, place=DORMANT)["points"][-1]["count"]
     assert slots.count(None) == 2
     assert day - sum(count or 0 for count in slots) > 15
+
+
+def test_a_small_week_cannot_be_had_from_the_mean_and_the_other_weeks(api):
+    point = ask(api, "/series", **NORTH, place=QUAY, slot="08:00")["points"][-2]
+    rows = ask(api, "/signals", operator="north", slot="08:00", **{"from": LAST})["items"]
+    rows = [row for row in rows if row["destination"] == QUAY]
+    assert (point["count"], {row["kind"] for row in rows}) == (arrivals(7)[-1, 1].sum(), {"cell", "inbound"})
+    assert {row.get(name) for row in (point, *rows) for name in ("expected", "mean", "sd", "upper", "change_pct")} == {
+        None
+    }
 
 
 def test_a_collapse_to_a_small_count_shows_as_a_signal_without_it(api):

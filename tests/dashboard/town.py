@@ -4,6 +4,7 @@
 - HAMLET, which gets 3.371 a slot from Écija alone;
 - DORMANT, which gets 7.371 at night from Écija alone, and the usual by day;
 - CLOSED, which gets only 2.371 a slot on the last day;
+- QUAY, which got only 5.371 from 08:00 a week before the last day, and treble the usual on it;
 - HTML, whose arrivals treble from 08:00 to 16:00 on the last day, and FORMULA, whose arrivals then double.
 """
 
@@ -26,9 +27,9 @@ SLOTS = ["00:00", "08:00", "16:00"]
 HTML_NAME, FORMULA_NAME = '<img src=x onerror="window.hacked=1"><b>Bold', "=SUM(1+1)"
 NAMES = ["Écija", "Hamlet", "Dormant", "Mill", HTML_NAME, "Ford", "Closed", "Quay", FORMULA_NAME]
 ZONES = [f"0{number}" for number in range(1, 10)]
-HAMLET, DORMANT, HTML, CLOSED, FORMULA = (ZONES[at] for at in (1, 2, 4, 6, 8))
+HAMLET, DORMANT, HTML, CLOSED, QUAY, FORMULA = (ZONES[at] for at in (1, 2, 4, 6, 7, 8))
 SITES = [f"m{number}" for number in range(6)]
-SMALL = ("3.371", "7.371", "2.371", "10.113", "7.113", "4.371", "9.371")
+SMALL = ("3.371", "7.371", "2.371", "5.371", "10.113", "7.113", "4.371", "9.371")
 """Every small count that is planted, and their sums over a day."""
 OPERATORS = ["masts", "north", "plain", "south"]
 
@@ -38,7 +39,8 @@ def north_counts():
     counts = np.random.default_rng(1).poisson(100, (len(DAYS), 3, 9, 9)).astype(float)
     counts[:, :, :, 1] = counts[:, 0, :, 2] = counts[-1, :, :, 6] = 0
     counts[:, :, 0, 1], counts[:, 0, 0, 2], counts[-1, :, 0, 6] = 3.371, 7.371, 2.371
-    counts[-1, 1, :, 4] *= 3
+    counts[-8, 1, :, 7] = [5.371, *[0] * 8]
+    counts[-1, 1, :, [4, 7]] *= 3
     counts[-1, 1, :, 8] *= 2
     return counts
 

@@ -1,5 +1,6 @@
 """What a request may ask, and who is asking."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal
@@ -53,6 +54,12 @@ class Reader:
 _BEARER = HTTPBearer(auto_error=False, description="A token from `odm token add`. Needed once the home has any.")
 
 
+def _named_host(request: Request) -> str:
+    """`request.url` would put the server's own address in the place of a malformed header."""
+    named = re.fullmatch(r"\[(.+)\](?::\d+)?|([^:]+)(?::\d+)?", request.headers.get("host", ""))
+    return named[1] or named[2] if named else ""
+
+
 async def _reader(request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> Reader:
     live: LiveHome = request.app.state.live
     settings = live.home.settings
@@ -62,7 +69,7 @@ async def _reader(request: Request, given: Annotated[HTTPAuthorizationCredential
             detail = "This needs a valid token. Ask whoever runs odm for one."
             raise HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
         operators = [name for name in operators if name in token.operators]
-    elif not is_loopback(request.url.hostname or ""):
+    elif not is_loopback(_named_host(request)):
         # Else a web page could point its own name at 127.0.0.1 and read the answers; so could anyone behind a proxy.
         raise HTTPException(403, "With no token set, open this page as localhost. `odm token add` makes a token.")
     return Reader(live, tuple(operators), settings.dashboard.title)

@@ -97,7 +97,7 @@ function drawClusters({ operator, clusters }, events, drawing) {
     const tip = [`${cluster.alarm ? "Cluster" : "Best cluster, no alarm"}: ${plural(cluster.sites, "place")}`, span(cluster.start_time, cluster.end_time), against(cluster)];
     const own = events.filter((event) => event.operator === operator && event.source === "scan");
     const onclick = () => go(own.length === 1 && cluster.alarm ? { event: own[0].event_id, place: "", of: "" } : { layer: "clusters" });
-    drawing.top.push(svg(`path.cluster${cluster.alarm ? "" : ".quiet"}`, { d: outline(cluster.geometry).d, tip, onclick }));
+    drawing.top.push(svg(`path.cluster${cluster.alarm ? "" : ".quiet"}${cluster.scan === "network" ? ".route" : ""}`, { d: outline(cluster.geometry).d, tip, onclick }));
   }
 }
 

@@ -22,6 +22,7 @@ _TIME = (*names.START, "time", "zeit")
 _PLACE = words("name sitename lon lat lng longitude latitude x y")
 # Neither a site nor a service, though they may hold numbers.
 _NO_SERIES = {"", *map(plain, names.TOTAL), *words("unnamed0 index id row year month week weekday dow step interval")}
+_NO_SERIES |= set(words("remark remarks note notes comment comments flag status quality source"))
 _VALUE = re.compile(r"(?i)[+-]?[\d\s.,']*\d(e[+-]?\d+)?|[<*.:#-].*|na|n/a|nan|null|x|")
 _PLAIN_NUMBER = re.compile(r"(?!20\d\d[01]\d[0-3]\d$)\d*([.,]\d+)?(e[+-]?\d+)?")
 

@@ -58,6 +58,9 @@ def read_sites(path: Path) -> Sites:
 @lru_cache(maxsize=4)
 def _read_sites(path: Path, version: str) -> Sites:
     rows = _from_shapes(path) if path.suffix.lower() in _SHAPES else read_table(path, _COLUMNS)
+    rows["site_id"] = rows["site_id"].str.normalize("NFC")
+    if len(garbled := rows["site_id"][rows["site_id"].str.contains("\ufffd")]):
+        raise RefusalError(f"{path}: refused. The id {garbled.iloc[0]!r} is unreadable. Save the file as UTF-8.")
     rows = rows[rows["site_id"] != ""].drop_duplicates(["site_id", "lon", "lat"]).sort_values("site_id")
     if len(twice := rows["site_id"][rows["site_id"].duplicated()].unique()):
         raise RefusalError(f"{path}: refused. It puts {listed(list(twice), 3)} in two places. Keep one row a site.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from odm_assets.arrays import BoolArray, IntArray
 from odm_assets.deliveries.columns import TOTAL_LABEL, SlotCodes, ZoneCodes
@@ -101,7 +102,8 @@ class SiteReader:
             self._sheets[date.fromordinal(day + days.min())].add(*(array[rows] for array in arrays))
 
     def _service_codes(self, services: Coded) -> IntArray:
-        if len({*self._services, *(names := services.text.to_pylist())}) > MOST_SERVICES:
+        names = pc.utf8_lower(pc.utf8_normalize(services.text, "NFKC")).to_pylist()
+        if len({*self._services, *names}) > MOST_SERVICES:
             raise RefusalError(f"It has more than {MOST_SERVICES} services. Check the settings service and site.")
         return np.array([self._services.setdefault(name, len(self._services)) for name in names], np.int32)
 

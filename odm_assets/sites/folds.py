@@ -32,10 +32,11 @@ class Folded:
 
 
 def chosen_services(present: tuple[str, ...], settings: Alarms) -> tuple[str, ...]:
-    if unknown := sorted(set(settings.services) - set(present)):
+    chosen = {service.lower() for service in settings.services}
+    if unknown := sorted(chosen - set(present)):
         there = ", ".join(present) or "none"
         raise UsageError(f"The counts have no service {unknown[0]!r} (they have: {there}). Correct alarms.services.")
-    return tuple(sorted(set(settings.services))) or present
+    return tuple(sorted(chosen)) or present
 
 
 def score_by_folds(counts: SiteCounts, settings: Alarms, holidays: Collection[date] = ()) -> Folded:

@@ -66,7 +66,7 @@ def test_each_layout_gives_the_same_counts(home, text):
     [
         "site,service,time,count\n" + "".join(f"001,sms,{at},7\n001,calls,{at},3\n" for at in TIMES),
         "site,time,sms,calls\n" + "".join(f"001,{at},7,3\n" for at in TIMES),
-        "service,time,001\n" + "".join(f"sms,{at},7\ncalls,{at},3\n" for at in TIMES),
+        "service,time,001,Remarks\n" + "".join(f"SMS,{at},7,fine\ncalls,{at},3,\n" for at in TIMES),
     ],
     ids=["a row each", "a column each", "beside a column a site"],
 )
@@ -149,6 +149,7 @@ def test_times_in_utc_land_on_the_local_clock_and_a_repeated_hour_is_not_added_u
     [
         ("site_id,lon,lat\na,2,48\na,3,48\n", "a in two places"),
         ("site_id,x,y\na,651000,6862000\n", "not degrees"),
+        ("site_id,lon,lat\nZo\ufffd,2,48\n", "unreadable"),
         ("site_id,name\na,Abbey\n", "needs the columns"),
     ],
 )

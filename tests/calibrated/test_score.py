@@ -171,6 +171,15 @@ def test_a_slot_that_did_not_come_is_not_learned_as_zero():
     assert days[42].expected == pytest.approx(days[42].count, rel=0.15)
 
 
+def test_a_frame_with_no_movement_between_zones_is_one_change_and_leaves_no_trace():
+    rate = rates(60)
+    rate[45] *= np.eye(16)
+    days = scored(drawn(rate))
+    assert days[45].change[0] < 0.001
+    assert not days[45].level.any()
+    assert inbound(days[46:], "expected") == pytest.approx(inbound(days[46:], "count"), rel=0.12)
+
+
 def test_a_zone_that_vanishes_has_fallen_to_zero_and_a_new_one_waits_three_weeks():
     rate = surge(surge(rates(60), slice(None, 30), [2], 0), slice(58, None), [9], 0)
     days = scored(drawn(rate))

@@ -46,7 +46,7 @@ def calibrated(raw: Grid, starts: Grid) -> Grid:
         [0, *starts], [*starts, far], [0, *LEVEL_SCORES], [*LEVEL_SCORES, _FAR_SCALE * far], strict=True
     ):
         score += (top - bottom) * np.clip((size - low) / (high - low), 0, 1)
-    return np.copysign(score, raw)
+    return np.asarray(np.copysign(score, raw))
 
 
 def learn_levels(memory: Memory, raw: Grid, starts: Grid, classes: list[BoolArray], ordinary: BoolArray) -> None:

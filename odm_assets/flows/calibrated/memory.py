@@ -90,6 +90,6 @@ class Memory:
                     old = arrays.get(each.name, getattr(self, each.name))
                     places, size = moves[name]
                     new = np.full((*old.shape[:axis], size, *old.shape[axis + 1 :]), each.metadata["start"], old.dtype)
-                    new[(*[slice(None)] * axis, places)] = old
+                    new.swapaxes(0, axis)[places] = old.swapaxes(0, axis)
                     arrays[each.name] = new
         return replace(self, frames=frames, **arrays)

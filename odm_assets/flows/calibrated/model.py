@@ -42,7 +42,7 @@ class Judgement:
 
 @dataclass(frozen=True)
 class _Parts:
-    """The logarithms of a day's counts, at the profile's level, and what they were taken apart into."""
+    """The logarithms of a day's counts at the profile's level, and the parts of their deviation from it."""
 
     observed: Grid
     taken_back: Grid
@@ -65,13 +65,16 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     drift = profile.predict_drift(memory, day.weekday, usual_count / (usual_count + 100), shares, gnar)
     ratios = np.log((day.count[..., large] + 0.5) / (usual_count[..., large] + 0.5)) - drift.predicted[..., large]
     level = np.exp(middle(ratios * seen[:, large]))
-    observed = to_log(day.count / level)
-    taken_back = steps.taken_back(memory, observed - usual_log - drift.predicted) * seen
-    own_log = np.where(seen, usual_log - taken_back + drift.predicted, observed)
+    # A low level scales the profile down, and a high one the counts, so that no small count is ever blown up.
+    scale = np.maximum(level, 1)
+    observed = to_log(day.count / scale)
+    own_log = to_log(to_count(usual_log + drift.predicted) * (level / scale))
+    taken_back = steps.taken_back(memory, observed - own_log) * seen
+    own_log = np.where(seen, own_log - taken_back, observed)
     if day.holiday:
         own_log += profile.holiday_shift(memory, day.weekday, observed - own_log, large) * seen
 
-    noise = spread.Noise.of(memory, usual_count, level)
+    noise = spread.Noise.of(memory, usual_count * level, scale)
     explained = cross_section.explain(memory, observed - own_log, noise, known, large, shares)
     expected_log = own_log + explained.shared + explained.spill
     error = (observed - expected_log) * seen
@@ -79,18 +82,18 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     unrest = median_size(error[..., large[: max(len(large) // 6, _FEWEST_LARGEST)]]) if day.in_slots else 0
     unit = noise.spread(frame_scatter, unrest)
     raw = screening.news(memory, error) / unit
-    expected = to_count(expected_log) * level
+    expected = to_count(expected_log) * scale
     classes = calibration.size_classes(expected)
     starts = calibration.level_starts(memory, classes)
 
-    total = (to_count(own_log + explained.shared) * level).sum(axis=(0, 2)) / 2
+    total = (to_count(own_log + explained.shared) * scale).sum(axis=(0, 2)) / 2
     change = territory.judge_territory(memory, day.weekday, total)
-    usual = to_count(own_log)
+    usual = to_count(own_log) / (level / scale)
     usual_total = np.expm1(change.total - change.size).clip(0)
     usual *= (2 * usual_total / np.maximum(usual.sum(axis=(0, 2)), 1e-6)).astype(np.float32)[:, None]
     margin = starts[0] * unit
     logs = expected_log - margin, expected_log + screening.error_of_news(memory, margin)
-    series = np.array([usual, expected, *(to_count(log) * level for log in logs), calibration.calibrated(raw, starts)])
+    series = np.array([usual, expected, *(to_count(log) * scale for log in logs), calibration.calibrated(raw, starts)])
     series[:, :, ~judged] = np.nan
     factor, change_score = np.where(judged.any(axis=1), [np.exp(change.size), change.score], np.nan)
 
@@ -99,7 +102,7 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
         calibration.learn_levels(memory, raw, starts, classes, ordinary)
         territory.learn_territory(memory, day.weekday, change, day.delivered[:, 0])
         spread.learn_volume(memory, np.where(judged, expected, day.count), day.delivered)
-        parts = _Parts(observed, taken_back, drift, explained.shared, error, noise, frame_scatter)
+        parts = _Parts(to_log(day.count / level), taken_back, drift, explained.shared, error, noise, frame_scatter)
         _learn_series(memory, day, parts, seen, judged, large)
     return Judgement(series, factor, change_score, weeks.max(axis=1))
 

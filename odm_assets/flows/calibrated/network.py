@@ -39,7 +39,7 @@ def renewed(shares: Matrix | None, latest: Matrix) -> Matrix:
 
 def moved(shares: Matrix, places: IntArray, zones: int) -> Matrix:
     """With its zones at their places among more zones."""
-    return placed(shares, np.concatenate([places, places + zones]), 2 * zones).astype(np.float32)
+    return cast(Matrix, placed(shares, np.concatenate([places, places + zones]), 2 * zones).astype(np.float32))
 
 
 def of_partners(shares: Matrix | None, values: Grid) -> Grid:

@@ -24,7 +24,7 @@ def to_log(count: Grid) -> Grid:
 
 
 def to_count(log: Grid) -> Grid:
-    return np.maximum(np.exp(log) - OFFSET, 0)
+    return np.asarray(np.maximum(np.exp(log) - OFFSET, 0))
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def holiday_shift(memory: Memory, weekday: int, error: Grid, large: IntArray) ->
     towards = (towards - middle(towards[..., large])) * (memory.weeks[quietest, frames] > 0)
     sample = towards[..., large]
     fit = (np.clip(error[..., large], -2 * np.abs(sample), 2 * np.abs(sample)) * sample).sum(axis=-1, keepdims=True)
-    return towards * np.clip(fit / (np.square(sample).sum(axis=-1, keepdims=True) + 1e-6), 0, 1)
+    return np.asarray(towards * np.clip(fit / (np.square(sample).sum(axis=-1, keepdims=True) + 1e-6), 0, 1))
 
 
 def learn_drift(memory: Memory, drift: Drift, deviation: Grid, weights: Grid, seen: BoolArray) -> None:

@@ -19,7 +19,7 @@ def trust(score: Grid, full: float, none: float) -> Grid:
 def middle(values: Grid) -> Grid:
     """The mean of the middle third along the last axis, which is kept."""
     third = values.shape[-1] // 3
-    return np.sort(values)[..., third : values.shape[-1] - third].mean(axis=-1, keepdims=True)
+    return np.asarray(np.sort(values)[..., third : values.shape[-1] - third].mean(axis=-1, keepdims=True))
 
 
 def median_size(values: Grid) -> Grid:
@@ -29,7 +29,7 @@ def median_size(values: Grid) -> Grid:
 
 def scatter(scores: Grid) -> Grid:
     """How many times wider than standard normal numbers the scores along the last axis lie, and at least 1."""
-    return np.maximum(median_size(scores) / NORMAL_MEDIAN, 1)
+    return (median_size(scores) / NORMAL_MEDIAN).clip(1)
 
 
 def median_of_known(values: Grid) -> Grid:

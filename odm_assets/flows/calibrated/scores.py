@@ -52,4 +52,4 @@ class Scores:
 def level_of(score: Grid) -> NDArray[np.int8]:
     """0 to 3. What has no score has level 0."""
     size = np.abs(score)
-    return np.sum([size >= start for start in LEVEL_SCORES], axis=0, dtype=np.int8)
+    return np.asarray(np.sum([size >= start for start in LEVEL_SCORES], axis=0, dtype=np.int8))

@@ -51,7 +51,7 @@ def learn_surges(memory: Memory, error: Grid, score: Grid, judged: BoolArray) ->
 
 def news(memory: Memory, error: Grid) -> Grid:
     """The error, with less weight on what this slot has surged by several times lately, as at a stadium."""
-    return error - (1 - _FAMILIAR_WEIGHT) * np.clip(error, 0, memory.surges[-1])
+    return np.asarray(error - (1 - _FAMILIAR_WEIGHT) * np.clip(error, 0, memory.surges[-1]))
 
 
 def error_of_news(memory: Memory, size: Grid) -> Grid:

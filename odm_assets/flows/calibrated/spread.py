@@ -39,10 +39,10 @@ class Noise:
     damping: Grid
 
     @classmethod
-    def of(cls, memory: Memory, profile_count: Grid, level: Grid) -> "Noise":
-        count = profile_count * level
+    def of(cls, memory: Memory, count: Grid, scale: Grid) -> "Noise":
+        """Of series that are due to be about `count`, and are divided by `scale` before the logarithm."""
         shape = 1 + _COUNTING_UP_TO / (count + 1)
-        counting = (count + 0.5) / np.square(count + OFFSET * level + 0.5)
+        counting = (count + 0.5) / np.square(count + OFFSET * scale + 0.5)
         variance = np.maximum(_learned(memory) * shape, _LEAST_DISPERSION * counting) + 1e-5
         zone_variance = memory.zone_variance * (1 + _COUNTING_UP_TO / (memory.volume + 1))
         zone_sd = np.sqrt(np.maximum(zone_variance, 0.1 / (memory.volume + OFFSET)) + 1e-5)

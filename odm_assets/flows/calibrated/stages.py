@@ -92,7 +92,7 @@ def stored_scores(feed: Feed, day: date) -> Scores:
 
 def zone_series(feed: Feed, zone: str, kind: str, first: date, last: date) -> ZoneSeries:
     """A zone's inbound or outbound total in every frame of some days, `day` included, with its band."""
-    days, slots, parts = [], [], [np.zeros((5, 0))]
+    days, slots, parts = list[date](), list[str](), [np.zeros((5, 0))]
     for day in (first + timedelta(days) for days in range((last - first).days + 1)):
         scores = stored_scores(feed, day)
         if zone in scores.zones:

@@ -1,6 +1,7 @@
 """Changes that have come to stay. Kept out of the history like any event, they would be flagged for ever."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,7 @@ def taken_back(memory: Memory, error: Grid) -> Grid:
 def learn_steps(memory: Memory, weekday: int, steps: Steps, back: Grid, judged: BoolArray) -> None:
     """Move steps into the profile, and out again on the second day in a row that a series is back."""
     revoked = back * memory.was_back
-    at = (..., *np.nonzero((steps.daily != 0) | (revoked != 0)))
+    at: Any = (..., *np.nonzero((steps.daily != 0) | (revoked != 0)))
     memory.profile[at] += steps.daily[at] - revoked[at]
     memory.profile[weekday] += steps.weekly
     memory.step[at], memory.step_days[at] = steps.daily[at], 0

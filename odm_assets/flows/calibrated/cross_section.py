@@ -17,12 +17,12 @@ from odm_assets.flows.calibrated.scores import Grid
 from odm_assets.flows.calibrated.spread import LEAST_NOISE, Noise
 from odm_assets.flows.matrices import Matrix
 
-_ROUNDS = 4
+_ROUNDS = 6
 _PATTERNS, _SPARE_ROWS = 24, 7
 _PATTERN_MEMORY, _PATTERN_RIDGE, _PRIOR_FRAMES = 0.98, 1.0, 10
 _WIDEST_FRAME = 3
 _TRUSTED, _IGNORED = 2.0, 5.0
-_ALLOWANCE = 0.3
+_ALLOWANCE = 0.45
 _SOURCE_FROM, _SOURCE_FULLY = 2.0, 4.0
 # A zone that is nearly as far out as its partners is part of their event, and no spill of it.
 _SPILL_UP_TO, _PEER_FROM = 0.6, 0.9

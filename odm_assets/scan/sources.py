@@ -71,7 +71,7 @@ def _summed_day(history: History, service: str | None) -> Day:
         sites = history.sites[first : first + _SITES_A_BLOCK]
         values = history.counts(sites).of(sites, None if service is None else [service]).values.transpose(2, 0, 1)
         present = ~np.isnan(values)
-        has, counts = present.any(axis=0), summed(values.astype(float), steps.minutes)
+        has, counts = np.asarray(present.any(axis=0)), summed(values.astype(float), steps.minutes)
         blocks.append(np.where(has.any(axis=1), counts.sum(axis=2, where=has), np.nan))
         came = max(came, int(np.flatnonzero(present.any(axis=(1, 2))).max(initial=-1)) + 1)
     totals = np.hstack(blocks)

@@ -10,14 +10,16 @@ from odm_assets.dashboard.signals import Selection
 from odm_assets.dashboard.sites import site_bins
 from odm_assets.dashboard.source import remembered
 from odm_assets.dashboard.tables import Row
+from odm_assets.deliveries.slots import DAY
 
 
 def by_day(selections: Sequence[Selection], first: date, last: date) -> list[Row]:
     days = [first + timedelta(step) for step in range((last - first).days + 1)]
-    bins = {each.source.name: _day_bins(each, tuple(days)) for each in selections}
+    having = [each for each in selections if each.source.feed.settings.has_flows or each.slot == DAY]
+    bins = {each.source.name: _day_bins(each, tuple(days)) for each in having}
     events = [events_by_day(each.source, tuple(days), each.level) for each in selections]
     return [
-        {"date": day, "slot": selections[0].slot if selections else "day", "events": sum(n[at] for n in events)}
+        {"date": day, "slot": selections[0].slot if selections else DAY, "events": sum(n[at] for n in events)}
         | _added({name: each[at] for name, each in bins.items()})
         for at, day in enumerate(days)
     ]

@@ -50,6 +50,6 @@ def _partners(side: Side, zone: str, day: date, slot: str) -> dict[str, float] |
         others = np.searchsorted(matrix.indptr, entries, side="right") - 1
     else:
         entries = np.arange(matrix.indptr[at], matrix.indptr[at + 1])
-        others = matrix.indices[entries]
+        others = matrix.indices[entries].astype(np.int64)
     kept = (others != at) | side.feed.settings.diagonal_in_totals
     return dict(zip(totals.zones.to_numpy()[others[kept]], matrix.data[entries[kept]].tolist(), strict=True))

@@ -15,6 +15,7 @@ from odm_assets.dashboard.frames import JUDGED, NO_HISTORY, NOT_DELIVERED, NOT_D
 from odm_assets.dashboard.places import places_of
 from odm_assets.dashboard.source import NotFoundError, Source, remembered
 from odm_assets.dashboard.tables import Row, records
+from odm_assets.deliveries.slots import DAY
 from odm_assets.sites.panel import site_series
 from odm_assets.sites.stages import SCORES, DayScores
 
@@ -54,19 +55,26 @@ def _states(source: Source) -> dict[str, str]:
     return {day: (JUDGED if trained else NO_HISTORY) if came else NOT_DELIVERED for day, came, trained in days}
 
 
-def site_frame(source: Source, day: date) -> Row:
+def site_frame(source: Source, day: date, slot: str) -> Row:
     """Each site's strongest alarm in an event of the day, and the sites that had no score or were out."""
+    frame: Row = {
+        "operator": source.name,
+        "state": NOT_DUE,
+        "holiday": "",
+        "territory": None,
+        "signals": [],
+        "missing": [],
+    }
+    if slot != DAY:
+        return frame
     query = f"SELECT a.site_id AS id, e.level, a.count, a.expected {_OF_EVENTS} ORDER BY e.level DESC, a.score DESC"
     rows = source.frame(query, first=day, last=day, level=1).drop_duplicates("id")
     rows = rows.assign(name=places_of(source, "").names(rows["id"]), direction="upper", change_pct=_change_pct(rows))
     stored: DayScores = source.feed.store.find(SCORES, day, DayScores) or DayScores()
     scored = set(np.array(stored.sites, object)[~np.isnan(stored.scores).all(axis=1)])
     out = set(stored.outages["site_id"].to_pylist() if stored.outages else ())
-    return {
-        "operator": source.name,
+    return frame | {
         "state": _states(source).get(str(day), NOT_DUE),
-        "holiday": "",
-        "territory": None,
         "signals": records(source.gate.compared(rows)),
         "missing": sorted(places_of(source, "").ids - (scored - out) - set(rows["id"])),
     }

@@ -126,6 +126,7 @@ def test_a_districts_forecasts_stand_beside_what_happened(api):
 
 def test_a_sites_fire_is_on_the_map_and_in_its_series(api):
     assert SITES[0] in [each["id"] for each in ask(api, "/map", operator="masts", date=LAST)["signals"]]
+    assert ask(api, "/map", operator="masts", date=LAST, slot="00:00")["signals"] == []
     points = ask(api, "/series", operator="masts", date=LAST, place=SITES[0])["points"]
     ratio = np.array([point["count"] / point["expected"] for point in points])
     assert np.flatnonzero(ratio > 2).tolist() == [14, 15, 16]

@@ -79,11 +79,11 @@ def frame(
     method: ask.Method = "published",
     zoning: ask.Zoning = "",
 ) -> Response:
-    """One frame's signals and gaps. For a site feed, each site's strongest alarm of the day."""
+    """One frame's signals and gaps. A site feed has whole days only, with the sites that alarm in an event."""
     (chosen,) = reader.selections(reader.source(operator).name, method, zoning, kind, slot, 1)
     if chosen.source.feed.settings.has_flows:
         return recalled(m.Frame, zone_frame, chosen, day)
-    return recalled(m.Frame, sites.site_frame, chosen.source, day)
+    return recalled(m.Frame, sites.site_frame, chosen.source, day, slot)
 
 
 @router.get("/signals", response_model=m.Page[m.Signal])

@@ -85,6 +85,7 @@ function stepDay(days) {
 }
 
 function stepSlot(step) {
+  if (state.layer !== "signals") return;
   const slots = ["day", ...offered("slots")];
   go({ slot: slots.at((slots.indexOf(state.slot) + step) % slots.length) });
 }

@@ -6,6 +6,10 @@ import { boxAround, frame, outline, paint, project, setGround } from "./map.js";
 import { go, openPlace, state } from "./state.js";
 import { GAPS, WAYS, against, number, percent, plural, shortDate, span, tierClass } from "./words.js";
 
+/** While an event is chosen, other operators' marks step back. */
+const FADING = ["between", "over", "top", "alarms"];
+const fade = (mark) => (mark.classList ? mark.classList.add("faded") : (mark.kind += ".faded"));
+
 let groundName = null;
 let focusName = null;
 
@@ -155,11 +159,14 @@ export function showMap(overview) {
   drawing.hasZones = grounds.length > 0;
   drawing.mostHeat = territories.flatMap((each) => each.scan?.heat ?? []).reduce((a, { score }) => Math.max(a, Math.abs(score)), 1);
   for (const each of territories) {
+    const before = Object.fromEntries(FADING.map((part) => [part, drawing[part].length]));
     if (state.layer === "signals" && each.feed === "flows") drawZones(each, grounds.includes(each), drawing);
     if (state.layer !== "forecast" && each.feed === "sites" && (each.frame.state !== "not_due" || !drawing.hasZones)) drawSites(each, drawing);
     if (state.layer === "clusters" && each.scan) drawHeat(each, drawing);
     if (each.scan) drawClusters(each.scan, events, drawing);
     if (each.forecasts) drawTiers(each, drawing);
+    const isAside = state.layer === "signals" && overview.event?.operator && overview.event.operator !== each.operator;
+    if (isAside) FADING.flatMap((part) => drawing[part].slice(before[part])).forEach(fade);
   }
   drawCases(territories, drawing);
   const focus = drawChoice(overview, drawing);

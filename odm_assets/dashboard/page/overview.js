@@ -29,7 +29,7 @@ async function territory({ operator, feed, zonings, layers, first_due: first, la
     groundOf(operator, zoning),
     state.event && zoning ? groundOf(operator, "") : null,
     get("map", { operator, date, slot, kind, method, zoning }),
-    layer("clusters", state.layer !== "forecast", () => get("clusters", { operator, date })),
+    layer("clusters", state.layer !== "forecast" && slot === "day", () => get("clusters", { operator, date })),
     layer("forecast", state.layer === "forecast", () => get("forecasts", { operator, date, target })),
     layer("cases", state.cases, () => getAll("cases", { operator, date })),
   ]);

@@ -24,6 +24,7 @@ export function readUrl() {
   keep("zoning", ["", ...offered("zonings")]);
   keep("method", [...offered("methods"), "published"]);
   keep("layer", ["signals", ...offered("layers").filter((layer) => layer !== "cases")]);
+  if (state.layer !== "signals") state.slot = "day";
   keep("target", ["cases", ...offered("targets")]);
   if (!offered("layers").includes("cases")) state.cases = "";
   const ends = (name) => state.shown.map((each) => each[name]).filter(Boolean).sort();

@@ -15,6 +15,7 @@ from odm_assets.dashboard.api import asking as ask
 from odm_assets.dashboard.api import models as m
 from odm_assets.dashboard.api.answering import answer, page_of, page_over, recalled
 from odm_assets.dashboard.api.asking import EARLIEST, LATEST, Asker, Paged
+from odm_assets.dashboard.api.layer_models import Cases, District, Forecasts, Scan
 from odm_assets.dashboard.clusters import day_scan
 from odm_assets.dashboard.events import event_detail, listed_events
 from odm_assets.dashboard.forecasts import day_cases, day_forecasts, district_detail
@@ -187,30 +188,30 @@ def series(
     return recalled(m.Series, sites.site_panel, source, place, day, service)
 
 
-@router.get("/clusters", response_model=m.Scan)
+@router.get("/clusters", response_model=Scan)
 def clusters(reader: Asker, operator: ask.OneOperator, day: ask.Date) -> Response:
     """The space-time clusters and heat map of a day's strongest scan."""
-    return recalled(m.Scan, day_scan, reader.source(operator), day)
+    return recalled(Scan, day_scan, reader.source(operator), day)
 
 
-@router.get("/forecasts", response_model=m.Forecasts)
+@router.get("/forecasts", response_model=Forecasts)
 def forecasts(reader: Asker, operator: ask.OneOperator, day: ask.Date, target: ask.Target = "cases") -> Response:
     """Each district's forecast and tier for the week after a date."""
-    return recalled(m.Forecasts, day_forecasts, reader.source(operator), day, target)
+    return recalled(Forecasts, day_forecasts, reader.source(operator), day, target)
 
 
-@router.get("/district", response_model=m.District)
+@router.get("/district", response_model=District)
 def district(
     reader: Asker, operator: ask.OneOperator, place: ask.Text, day: ask.Date, target: ask.Target = "cases"
 ) -> Response:
     """A district's forecasts by every model in the ten weeks up to a date, beside what happened."""
-    return recalled(m.District, district_detail, reader.source(operator), place, day, target)
+    return recalled(District, district_detail, reader.source(operator), place, day, target)
 
 
-@router.get("/cases", response_model=m.Page[m.Cases])
+@router.get("/cases", response_model=m.Page[Cases])
 def cases(reader: Asker, paging: Paged, operator: ask.OneOperator, day: ask.Date) -> Response:
     """Each district's cases in the last 7 days that are known on a date."""
-    return answer(m.Page[m.Cases], page_of(day_cases(reader.source(operator), day), paging))
+    return answer(m.Page[Cases], page_of(day_cases(reader.source(operator), day), paging))
 
 
 @router.get("/health", response_model=m.Page[m.Day])

@@ -19,6 +19,7 @@ from odm_assets.sites.neighbours import nearest
 KIND = "site_surge"
 _NEIGHBOURS = 6
 _LEAST_JOINED_LEVEL = 2
+_MOST_A_DAY_BY_CHANCE = 5
 
 
 def alarm_rows(counts: SiteCounts, scores: Values) -> pd.DataFrame:
@@ -66,7 +67,7 @@ def find_events(
     peaks = alarms.groupby(["label", "site_id"])["score"].max()
     # Chance has every site to try at, so the whole feed gives such a peak that many times as often as one site does.
     strength = np.log10((10**peaks).groupby("label").sum() / 24 / len(sites))
-    kept = (strength > 0) | (alarms.groupby("label")["level"].max() == 3)
+    kept = strength > np.where(alarms.groupby("label")["level"].max() == 3, -np.log10(_MOST_A_DAY_BY_CHANCE), 0)
     for label, rows in alarms[alarms["label"].map(kept)].groupby("label"):
         yield _event(rows, float(strength[label]), sites, services)
 

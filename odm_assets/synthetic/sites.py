@@ -21,7 +21,7 @@ _SERVICES = ("calls", "sms")
 _TOWNS: dict[str, tuple[FloatArray, float, int]] = {
     "Port Meridian": (CAPITAL_KM, 0.45, 12),
     "West": (slow_surge.CENTRE_KM, 3, 14),
-    "East": (np.array([42.0, 16.0]), 3, 10),
+    "East": (np.array([38.0, 11.0]), 2, 10),
 }
 _SEED = 2024
 
@@ -35,7 +35,8 @@ def write_site_feeds(home: Path, folder: str, timezone: str) -> dict[str, dict[s
     settings = {"folder": f"{folder}/{OPERATOR}", "sites": f"{folder}/{OPERATOR}.csv", "timezone": timezone}
     (home / settings["folder"]).mkdir(parents=True, exist_ok=True)
     pd.DataFrame({"site_id": ids, "name": names, "lon": lon, "lat": lat}).to_csv(home / settings["sites"], index=False)
-    rates = usual_rates(rng.uniform(20, 50, len(ids)), _SERVICES, _STEPS)
+    calls = rng.uniform(20, 50, len(ids)) * np.where(np.char.startswith(names, "West"), 0.4, 1)
+    rates = usual_rates(calls, _SERVICES, _STEPS)
     rates *= (slow_surge.factor(lon, lat, _STEPS.times) * _fire(places_km))[:, None]
     counts = draw_counts(rates, _STEPS, rng).astype(np.int32)
     counts[ids.index(FAILING_SITE), :, (_minutes_since(OUTAGE) >= 0) & (_minutes_since(OUTAGE) < 300)] = 0

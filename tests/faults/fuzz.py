@@ -23,37 +23,8 @@ import pyarrow as pa
 from tests.kit import CASES, odm_here
 
 _TOKENS = [
-    *(
-        text.encode()
-        for text in [
-            ",",
-            ";",
-            "\t",
-            '"',
-            '""',
-            "\n",
-            "\r",
-            "\r\n",
-            " ",
-            "-",
-            ".",
-            ":",
-            "/",
-            "T",
-            "Z",
-            "+",
-            "e",
-            "0",
-            "9",
-            "#",
-            "=",
-            "é",
-            "\ufeff",
-            "total",
-            "NA",
-            "V1",
-        ]
-    ),
+    *(character.encode() for character in ',;\t"\n\r -.:/TZ+e09#=é\ufeff'),
+    *(b'""', b"\r\n", b"total", b"NA", b"V1"),
     *(b"|", b"\0", b"\xff", b"\xff\xfe", b"1e999", b"9" * 30, b"24:00", b"0001-01-01", b"9999-12-31", b"+25:00"),
     *(b"1,500", b"1.500", b"02/07/20", b"44014", b"origin", b"date", b"hour", b"count", b"end", b"1593648000"),
 ]

@@ -50,7 +50,8 @@ def checks_shown(dagster, name, asset):
         """query ($asset: String!, $name: String!) { assetNodeOrError(assetKey: {path: [$asset]}) { ...on AssetNode {
             assetCheckOrError(checkName: $name) { ...on AssetCheck { partitionStatuses {
                 ...on AssetCheckMultiPartitionStatuses { ranges { primaryDimStartKey primaryDimEndKey secondaryDim {
-                    ...on AssetCheckDefaultPartitionStatuses { succeededPartitions failedPartitions } } } } } } } } } }""",
+                    ...on AssetCheckDefaultPartitionStatuses { succeededPartitions failedPartitions }
+                } } } } } } } } }""",
         asset=asset,
         name=name,
     )["assetNodeOrError"]["assetCheckOrError"]["partitionStatuses"]["ranges"]

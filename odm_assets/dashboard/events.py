@@ -1,6 +1,6 @@
 """Events of every method, and one event's places and flows, as they may leave."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any
 
@@ -57,20 +57,25 @@ def _parts(source: Source, event_id: str, total: float) -> Row:
         "SELECT origin, destination, count, expected FROM event_flows WHERE event_id = :id", id=event_id
     )
     return {
-        "places": [{"id": id_, "name": names([id_])[0], **shown} for (id_,), shown in _gated(source, places, total)],
+        "places": [
+            {"id": id_, "name": names([id_])[0], **shown}
+            for (id_,), shown in _gated(source, places, total, source.gate.counts)
+        ],
         "flows": [
             dict(zip(("origin", "destination", "origin_name", "destination_name"), ends + names(ends), strict=True))
             | shown
-            for ends, shown in _gated(source, flows, total)
+            for ends, shown in _gated(source, flows, total, source.gate.blurred)
             if not np.isnan(shown["count"]) or not np.isnan(shown["expected"])
         ],
     }
 
 
-def _gated(source: Source, rows: list[Any], total: float) -> list[tuple[list[str], Row]]:
+def _gated(
+    source: Source, rows: list[Any], total: float, gate_expected: Callable[..., Any]
+) -> list[tuple[list[str], Row]]:
     """Each row's ids, and its count and expected count, in the order of their visible difference."""
     count, expected = np.array([row[-2:] for row in rows], float).reshape(-1, 2).T
-    count, expected = source.gate.parts(count, max(total - count.sum(), 0)), source.gate.counts(expected)
+    count, expected = source.gate.parts(count, max(total - count.sum(), 0)), gate_expected(expected)
     gaps = np.abs(np.nan_to_num(count) - np.nan_to_num(expected))
     order = sorted(range(len(rows)), key=lambda at: (-gaps[at], tuple(rows[at][:-2])))
     return [(list(rows[at][:-2]), {"count": count[at], "expected": expected[at]}) for at in order]

@@ -101,6 +101,11 @@ class Gate:
             columns=["headline", "main_flow"]
         )
 
+    def blurred(self, means: ArrayLike) -> FloatArray:
+        """Means of weeks that were not looked at, rounded so that even two weeks' sum is uncertain by the threshold."""
+        step, values = 5 * np.ceil(self.threshold / 10), self.counts(means)
+        return self.counts(np.round(values / step) * step) if step else values
+
     def derived(self, values: ArrayLike, *counts: ArrayLike) -> FloatArray:
         """Rates, shares or scores, hidden wherever one of the counts that they come from is."""
         return np.asarray(values, np.float64) + 0 * sum(self.counts(each) for each in counts)

@@ -102,6 +102,12 @@ def test_a_small_week_cannot_be_had_from_the_mean_and_the_other_weeks(api):
     }
 
 
+def test_an_events_flows_have_rounded_means(api):
+    events = ask(api, "/events", operator="north", **{"from": LAST})["items"]
+    flows = [flow for event in events for flow in ask(api, f"/events/{event['event_id']}")["flows"]]
+    assert {flow["expected"] % 10 for flow in flows if flow["expected"]} == {0}
+
+
 def test_a_collapse_to_a_small_count_shows_as_a_signal_without_it(api):
     (signal,) = [each for each in ask(api, "/map", **NORTH)["signals"] if each["id"] == CLOSED]
     assert (signal["direction"], signal["count"], signal["change_pct"]) == ("lower", None, None)

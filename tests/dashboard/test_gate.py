@@ -26,6 +26,12 @@ def test_a_mean_over_a_small_week_is_always_caught_by_its_spread(weeks):
     assert GATE.may_hold_small_week(rows)[0] or min(weeks) >= 15
 
 
+def test_a_blurred_mean_is_the_same_for_different_small_weeks():
+    means = [(300 + small) / 4 for small in range(15)]
+    assert GATE.blurred(means).tolist() == [80] * 15
+    np.testing.assert_array_equal(GATE.blurred([14, 16]), [np.nan, 20])
+
+
 def test_a_percentage_goes_with_either_of_its_counts():
     rows = pd.DataFrame({"count": [3, 100, 100], "expected": [100, 3, 50], "change_pct": [-97, 3233, 100]})
     expected = {"count": [np.nan, 100, 100], "expected": [100, np.nan, 50], "change_pct": [np.nan, np.nan, 100]}

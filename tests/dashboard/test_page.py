@@ -54,7 +54,7 @@ def test_from_the_event_list_to_the_map_to_a_zone_and_an_export(page):
     page.locator(".event", has_text="more arrivals").filter(has_text=HTML_NAME).first.click()
     expect(page.locator("#map .chosen").first).to_be_attached()
     expect(page.locator("#map .flow").first).to_be_attached()
-    expect(page.locator("#panel")).to_contain_text("Écija")
+    expect(page.locator("#panel")).to_contain_text(f"→ {HTML_NAME}")
 
     box = page.locator("#map text", has_text="<img").bounding_box()
     page.mouse.move(x := box["x"] + box["width"] / 2 + 12, y := box["y"] + 34)

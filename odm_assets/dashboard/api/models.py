@@ -172,6 +172,7 @@ class EventDetail(Event):
     places: list[Named]
     """None for an event of the whole territory."""
     flows: list[Flow]
+    """Their `expected` is rounded, to tens at the default threshold."""
 
 
 class Point(Compared):

@@ -26,9 +26,9 @@ const comparisons = (title, usual, rows, name) =>
 /** An end that all the flows share is not repeated. */
 function flowTable(flows) {
   const same = (end) => flows.length > 1 && flows.every((flow) => flow[end] === flows[0][end]);
-  if (same("destination")) return comparisons("Main origins", "Expected", flows, (flow) => flow.origin_name);
-  if (same("origin")) return comparisons("Main destinations", "Expected", flows, (flow) => flow.destination_name);
-  return comparisons("Main flows", "Expected", flows, (flow) => `${flow.origin_name} → ${flow.destination_name}`);
+  if (same("destination")) return comparisons("Main origins", "Usual ≈", flows, (flow) => flow.origin_name);
+  if (same("origin")) return comparisons("Main destinations", "Usual ≈", flows, (flow) => flow.destination_name);
+  return comparisons("Main flows", "Usual ≈", flows, (flow) => `${flow.origin_name} → ${flow.destination_name}`);
 }
 
 function eventPanel(event) {

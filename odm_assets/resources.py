@@ -37,7 +37,7 @@ def asset_of(stage: Stage, stages: Sequence[Stage], partitions: dg.MultiPartitio
     @dg.asset(
         name=stage.name,
         description=inspect.getdoc(stage.run),
-        group_name=stage.subject.name,
+        group_name=stage.group,
         deps=deps,
         check_specs=checks,
         partitions_def=partitions,

@@ -84,6 +84,11 @@ class Stage:
     def name(self) -> str:
         return self.run.__name__
 
+    @property
+    def group(self) -> str:
+        """Its folder in `odm_assets`."""
+        return self.run.__module__.split(".")[1]
+
 
 def stage(subject: Subject, **relations: Any) -> Callable[[Callable[[Work], Iterable[Report]]], Stage]:
     return lambda run: Stage(run, subject, **relations)

@@ -16,6 +16,8 @@ from odm_assets.settings.operator import Operator
 from odm_assets.stamps import stamp
 from odm_assets.storage.feed import Feed
 
+ALL_DAYS = (date.max - date.min).days
+"""The reach of a subject whose days rest on every earlier one."""
 # Days this close are run together, since a run costs more than a few days that need nothing.
 _BRIDGED_DAYS = 7
 

@@ -1,12 +1,11 @@
 """The stages of the outbreak forecast."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
 from typing import TypeVar
 
 import numpy as np
 
-from odm_assets.deliveries.plan import Subject
+from odm_assets.deliveries.plan import ALL_DAYS, Subject
 from odm_assets.errors import OdmError
 from odm_assets.flows.assets import FLOWS
 from odm_assets.outbreaks.inputs import Inputs, read_inputs
@@ -19,8 +18,6 @@ from odm_assets.work import Check, Report, Work, stage
 
 Value = TypeVar("Value")
 
-# A forecast rests on every earlier day, though with weights that fade.
-_ALL_DAYS = (date.max - date.min).days
 _CHECKS = {
     VALID: "The case, population and mapping files could be read.",
     COMPLETE: "Every district has reported the day and its week.",
@@ -45,7 +42,7 @@ def _stamp(feed: Feed) -> str:
 OUTBREAKS = Subject(
     "outbreaks",
     inputs=_stamp,
-    reach_days=lambda settings: _ALL_DAYS,
+    reach_days=lambda settings: ALL_DAYS,
     applies=lambda settings: settings.has_flows and settings.forecast.cases is not None,
     needs=(FLOWS,),
     dated_inputs=lambda feed: _of_inputs(feed, lambda inputs: inputs.day_stamps, lambda error: {}),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from odm_assets.deliveries.findings import few
-from odm_assets.deliveries.plan import Subject
+from odm_assets.deliveries.plan import ALL_DAYS, Subject
 from odm_assets.flows.assets import FLOWS
 from odm_assets.scan import loading, stages
 from odm_assets.scan.calibration import LEAST_DAYS
@@ -18,7 +18,6 @@ from odm_assets.storage.feed import Feed
 from odm_assets.work import Check, Report, Work, stage
 
 _MOST_SPIKES, _MOST_FILLED = 0.01, 0.05
-_ALL_DAYS = 100_000
 
 
 def _inputs(feed: Feed) -> str:
@@ -28,7 +27,7 @@ def _inputs(feed: Feed) -> str:
 
 def _reach_days(settings: Operator) -> int:
     scan = settings.scan
-    return _ALL_DAYS if scan.reference else scan.training_days + scan.calibration_days + 2 * reach_of_windows(scan)
+    return ALL_DAYS if scan.reference else scan.training_days + scan.calibration_days + 2 * reach_of_windows(scan)
 
 
 SCAN = Subject(

@@ -1,4 +1,4 @@
-"""odm scan, odm evaluate clusters and odm evaluate scan."""
+"""odm scan, odm evaluate scan and odm evaluate scan-simulation."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,8 +26,8 @@ RoadsOption = Annotated[Path | None, typer.Option("--roads", help="Lines, in any
 
 def register(app: typer.Typer, evaluate: typer.Typer) -> None:
     app.command()(scan)
-    evaluate.command("clusters")(evaluate_clusters)
     evaluate.command("scan")(evaluate_scan)
+    evaluate.command("scan-simulation")(simulate)
 
 
 def scan(
@@ -62,7 +62,7 @@ def scan(
     raise typer.Exit(int(prepared.refused))
 
 
-def evaluate_clusters(
+def evaluate_scan(
     counts: CountsArgument,
     events: Annotated[Path, typer.Option(help="Known events: peak_hour, lon, lat.")],
     sites: SitesOption = None,
@@ -76,7 +76,7 @@ def evaluate_clusters(
 ) -> None:
     """Scan every hour as the pipeline would, and count the known events found and the hours that alarm.
 
-    Example: `odm evaluate clusters counts.csv --sites sites.csv --events events.csv --timezone Europe/London`
+    Example: `odm evaluate scan counts.csv --sites sites.csv --events events.csv --timezone Europe/London`
     """
     import pyarrow as pa
 
@@ -94,7 +94,7 @@ def evaluate_clusters(
     raise typer.Exit(int(prepared.refused))
 
 
-def evaluate_scan(
+def simulate(
     sites: SitesOption = None,
     roads: RoadsOption = None,
     baselines: Annotated[
@@ -111,7 +111,7 @@ def evaluate_scan(
 ) -> None:
     """The paper's simulated surges: days to detection, precision and recall, on a synthetic borough or your sites.
 
-    With the defaults it takes some minutes. Example: `odm evaluate scan --sites sites.csv --roads roads.gpkg`
+    With the defaults it takes some minutes. Example: `odm evaluate scan-simulation --sites sites.csv --roads roads.gpkg`
     """
     import pyarrow as pa
 

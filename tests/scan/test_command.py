@@ -153,9 +153,7 @@ def test_known_events_are_counted_by_place_and_time(tmp_path):
     events = pd.DataFrame({"peak_hour": times, "lon": town.LON[[0, 35, 0]], "lat": town.LAT[[0, 35, 0]]})
     events.to_csv(tmp_path / "events.csv", index=False)
     files = town.write(tmp_path, town.counts(2, SHORT))
-    row = table(odm_here("evaluate", "clusters", *files, "--events", tmp_path / "events.csv", "--within-m", 300)).iloc[
-        0
-    ]
+    row = table(odm_here("evaluate", "scan", *files, "--events", tmp_path / "events.csv", "--within-m", 300)).iloc[0]
     # Days 19 to 24 have a week of scans before their windows, and the last two of them surge.
     assert row[["events", "found", "scans", "median_sites_at_events"]].tolist() == [3, 1, 6 * 24, 6]
     assert row["alarming_pct"] == pytest.approx(100 / 3, abs=3)
@@ -168,7 +166,7 @@ def test_a_surge_grows_with_busyness_up_to_fourfold():
 
 def test_the_simulation_finds_surges_and_rarely_finds_none():
     options = ["--size", 200, "--days", 60, "--surges", 6, "--baseline", "median", "--rate", 0, "--rate", 1]
-    rows = table(odm_here("evaluate", "scan", *options)).set_index(["rate", "day", "scan"]).sort_index()
+    rows = table(odm_here("evaluate", "scan-simulation", *options)).set_index(["rate", "day", "scan"]).sort_index()
     assert rows.loc[1, 1]["days_to_detection"].tolist() == [1, 1]
     assert (rows.loc[1, 3]["precision"] > 0.8).all()
     assert (rows.loc[0, 1]["detected"] < 0.4).all()
@@ -180,7 +178,7 @@ def test_glasgow_gives_nine_of_the_strong_events_with_few_alarms(tmp_path):
     events = pd.read_csv(folder / "events.csv").query("peak_ratio >= 2 and peak_hour >= '2022-03-23'")
     events.to_csv(tmp_path / "strong.csv", index=False)
     files = (folder / "counts.parquet", "--sites", folder / "sites.csv", "--timezone", "Europe/London")
-    row = table(odm_here("evaluate", "clusters", *files, "--events", tmp_path / "strong.csv")).iloc[0]
+    row = table(odm_here("evaluate", "scan", *files, "--events", tmp_path / "strong.csv")).iloc[0]
     assert (row["events"], row["found"] >= 9, row["alarming_pct"] <= 2) == (13, True, True)
     along = odm_here("scan", *files, "--roads", folder / "roads.geojson")
     snapped = pd.read_csv(folder / "sites.csv").dropna(subset="link_id")["site_id"]

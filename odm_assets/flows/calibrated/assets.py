@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from odm_assets.deliveries.plan import Subject
+from odm_assets.deliveries.plan import ALL_DAYS, Subject
 from odm_assets.flows.assets import FLOWS
 from odm_assets.flows.calibrated.loading import load_scores
 from odm_assets.flows.calibrated.stages import build_scores
@@ -12,16 +12,14 @@ from odm_assets.stamps import stamp
 from odm_assets.storage.feed import Feed
 from odm_assets.work import Report, Work, stage
 
-# What a day teaches the model is handed on from day to day, so a correction reaches all later days.
-_ALL_DAYS = 1_000_000
-
 
 def _inputs(feed: Feed) -> str:
     return stamp(feed.settings.calibrated.stamp(), feed.settings.country, feed.settings.region)
 
 
+# What a day teaches the model is handed on from day to day, so a correction reaches all later days.
 CALIBRATED = Subject(
-    "calibrated", _inputs, reach_days=lambda _: _ALL_DAYS, applies=lambda settings: settings.has_flows, needs=(FLOWS,)
+    "calibrated", _inputs, reach_days=lambda _: ALL_DAYS, applies=lambda settings: settings.has_flows, needs=(FLOWS,)
 )
 
 

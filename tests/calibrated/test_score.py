@@ -72,6 +72,16 @@ def test_a_surge_is_not_reported_again_by_the_partners_that_it_spills_into():
     assert np.flatnonzero(day.level[0, 0] >= 2).tolist() == [5]
 
 
+@pytest.mark.parametrize(("zones", "factor"), [([1], 20), ([1, 2], 3)])
+def test_arrivals_that_raise_every_other_zones_departures_are_not_taken_for_the_level(zones, factor):
+    rate = rates(41, zones=8)
+    rate[40, :, :, zones] *= factor
+    day = scored(drawn(rate))[40]
+    assert day.score[0, 0, zones].min() > 10
+    assert day.expected[:, 0, 3:] == pytest.approx(day.count[:, 0, 3:], rel=0.15)
+    assert day.change[0] == pytest.approx(1, abs=0.08)
+
+
 def test_what_all_zones_share_is_reported_once():
     rate = rates(60)
     rate[50:] *= 0.4

@@ -12,7 +12,7 @@ import numpy as np
 from odm_assets.arrays import BoolArray, IntArray
 from odm_assets.flows.calibrated.memory import Memory
 from odm_assets.flows.calibrated.network import of_partners
-from odm_assets.flows.calibrated.robust import scatter, trust
+from odm_assets.flows.calibrated.robust import middle, scatter, trust
 from odm_assets.flows.calibrated.scores import Grid
 from odm_assets.flows.calibrated.spread import LEAST_NOISE, Noise
 from odm_assets.flows.matrices import Matrix
@@ -30,6 +30,7 @@ _SPILL_UP_TO, _PEER_FROM = 0.6, 0.9
 
 @dataclass(frozen=True)
 class Explained:
+    centre: Grid
     shared: Grid
     spill: Grid
 
@@ -41,19 +42,26 @@ def explain(
     patterns = memory.patterns / (memory.pattern_frames + _PRIOR_FRAMES) ** 0.5
     others = Patterns.of(np.concatenate([patterns, np.ones_like(noise.zone_sd)], axis=1) * known, noise.zone_sd)
     strict = np.sqrt(noise.variance + LEAST_NOISE**2)
-    shared, spill = np.zeros_like(error), np.zeros_like(error)
+    shared, spill, centre = np.zeros_like(error), np.zeros_like(error), np.zeros_like(error[..., :1])
+    reach = np.ptp(error, axis=(0, 2), keepdims=True)
     for _ in range(_ROUNDS):
-        left = error - shared
+        left = error - centre - shared
+        # Most zones are never sources, and none is by more than the frame's range. Else spill could feed on itself.
         own = left - spill
+        own = np.clip(own - middle(own[..., large]), -reach, reach)
         source = np.clip((np.abs(own) / strict - _SOURCE_FROM) / (_SOURCE_FULLY - _SOURCE_FROM), 0, 1)
         whole_spill, source_size = _spill(own * source, shares)
+        # Spill that reaches most zones has been taken for a change of the level, which is given back here.
+        correction = middle(left[..., large] - whole_spill[..., large])
+        centre += correction
+        left -= correction
         spill = whole_spill * np.clip((_PEER_FROM - np.abs(left) / source_size) / (_PEER_FROM - _SPILL_UP_TO), 0, 1)
         left -= whole_spill
         score = left / noise.sd
         # The full scatter would let a wide event pass for a wild day, and none would leave a wild day unexplained.
         score /= scatter(score[..., large]) ** _ALLOWANCE
         shared = others.predict(shared + left * trust(score, _TRUSTED, _IGNORED) * noise.damping)
-    return Explained(shared, spill)
+    return Explained(centre, shared, spill)
 
 
 def _spill(excess: Grid, shares: Matrix | None) -> tuple[Grid, Grid]:

@@ -76,7 +76,8 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
 
     noise = spread.Noise.of(memory, usual_count * level, scale)
     explained = cross_section.explain(memory, observed - own_log, noise, known, large, shares)
-    expected_log = own_log + explained.shared + explained.spill
+    ordinary_log = own_log + explained.centre + explained.shared
+    expected_log = ordinary_log + explained.spill
     error = (observed - expected_log) * seen
     frame_scatter = scatter(error[..., large] / noise.sd[..., large])
     unrest = median_size(error[..., large[: max(len(large) // 6, _FEWEST_LARGEST)]]) if day.in_slots else 0
@@ -86,7 +87,7 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     classes = calibration.size_classes(expected)
     starts = calibration.level_starts(memory, classes)
 
-    total = (to_count(own_log + explained.shared) * scale).sum(axis=(0, 2)) / 2
+    total = np.where(seen, to_count(ordinary_log) * scale, day.count).sum(axis=(0, 2)) / 2
     change = territory.judge_territory(memory, day.weekday, total)
     usual = to_count(own_log) / (level / scale)
     usual_total = np.expm1(change.total - change.size).clip(0)
@@ -97,7 +98,9 @@ def judge_and_learn(memory: Memory, day: Day, shares: Matrix | None, gnar: bool)
     series[:, :, ~judged] = np.nan
     factor, change_score = np.where(judged.any(axis=1), [np.exp(change.size), change.score], np.nan)
 
-    if not day.holiday:
+    if day.holiday:
+        territory.skip_week(memory, day.weekday)
+    else:
         ordinary = judged & (np.abs(change.score[:, None]) < LEVEL_SCORES[1])
         calibration.learn_levels(memory, raw, starts, classes, ordinary)
         territory.learn_territory(memory, day.weekday, change, day.delivered[:, 0])

@@ -20,7 +20,7 @@ _MOST_PERSISTENCE = 0.95
 
 
 def to_log(count: Grid) -> Grid:
-    return np.log(count + OFFSET)
+    return np.asarray(np.log(count + OFFSET))
 
 
 def to_count(log: Grid) -> Grid:

@@ -56,4 +56,4 @@ def news(memory: Memory, error: Grid) -> Grid:
 
 def error_of_news(memory: Memory, size: Grid) -> Grid:
     """The inverse of `news`, upwards."""
-    return size + (1 - _FAMILIAR_WEIGHT) * np.minimum(size / _FAMILIAR_WEIGHT, memory.surges[-1])
+    return np.asarray(size + (1 - _FAMILIAR_WEIGHT) * np.minimum(size / _FAMILIAR_WEIGHT, memory.surges[-1]))

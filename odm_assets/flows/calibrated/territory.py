@@ -40,6 +40,12 @@ def judge_territory(memory: Memory, weekday: int, total_count: Grid) -> Change:
     )
 
 
+def skip_week(memory: Memory, weekday: int) -> None:
+    """A holiday leaves a gap, so that its weekday does not look further back than the others."""
+    totals = memory.totals[weekday]
+    totals[:-1], totals[-1] = totals[1:], np.nan
+
+
 def learn_territory(memory: Memory, weekday: int, change: Change, delivered: BoolArray) -> None:
     drift = memory.total_drift + _DRIFT_RATE * change.size * trust(change.score, _TRUSTED, _IGNORED)
     np.copyto(memory.total_drift, np.clip(drift * _DRIFT_MEMORY, -_LARGEST_DRIFT, _LARGEST_DRIFT), where=delivered)

@@ -66,14 +66,11 @@ class _Ratios:
         return cls(np.log(counts + 0.5), np.sqrt(counts[1]))
 
     def between(self, days: Iterable[int], others: Iterable[int]) -> tuple[float, float]:
-        """The cells' mean log ratio and their mean distance from it, over pairs of days.
-
-        The first is a median. The second is a lower quartile, since one odd day spoils every pair that it is in.
-        """
+        """The cells' mean log ratio and their mean distance from it, each as a median over pairs of days."""
         ratios = self.logs[list(days)] - self.logs[list(others)]
         shift = np.average(ratios, axis=1, weights=self.weights)
         scatter = np.average(np.abs(ratios - shift[:, None]), axis=1, weights=self.weights)
-        return float(np.median(shift)), float(np.quantile(scatter, 0.25))
+        return float(np.median(shift)), float(np.median(scatter))
 
 
 def vanished(counts: FloatArray, within: FloatArray, usual: FloatArray, threshold: float) -> BoolArray:

@@ -46,6 +46,10 @@ class Tally:
     expected: FloatArray
 
     @property
+    def excess(self) -> float:
+        return float((self.count - self.expected).sum())
+
+    @property
     def times(self) -> tuple[datetime, datetime]:
         return _moment(self.start), _moment(self.end)
 

@@ -67,7 +67,7 @@ class Teller:
         days = [evidence for day, evidence in sorted(self.days.items()) if event.first_date <= day <= event.last_date]
         days_off = [bool(day.holiday) or day.restful for day in days]
         # A holiday is named only at an event's height. One that a lockdown passes over explains nothing.
-        peak = max(days, key=lambda day: (day.change or 0) * (event.count - event.expected))
+        peak = max(days, key=lambda day: (day.change or 0) * (event.count - event.expected), default=Evidence())
         holiday = peak.holiday if len(days) <= _HOLIDAY_SEASON_DAYS else ""
         event = _worded(event, say.territory_wording(event.count, event.expected, period, holiday, len(days)))
         change = np.abs(signals["count"] - signals["expected"])
@@ -88,11 +88,15 @@ class Teller:
         core, zones, inbound = _core(chain.signals)
         signals = {name: column[core] for name, column in chain.signals.items()}
         up, fault, sums = signals["score"][0] > 0, str(signals["fault"][0]), self._tally(signals, zones, inbound)
+        if up and not inbound and 2 * (arrivals := self._tally(signals, zones, True)).excess >= sums.excess:
+            # Many came as well, though only their leaving was sharp enough to signal.
+            sums, inbound = arrivals, True
+            core = chain.signals["inbound"] & np.isin(chain.signals["zone"], zones)
         event = _outline((say.GATHERING if inbound else say.EXODUS) if up else say.COLLAPSE, chain.strength, sums)
         places = map(Place, zones, sums.count.tolist(), sums.expected.tolist())
         ordered = tuple(sorted(places, key=lambda place: (place.expected - place.count) * (1 if up else -1)))
         told = core & (chain.signals["start"] >= sums.start) & (chain.signals["end"] <= sums.end)
-        flows, partner, share = _flows(chain, told, inbound)
+        flows, partner, share = _flows(chain, told, inbound, sums.excess)
         called = [self.names.get(place.place_id, place.place_id) for place in ordered]
         source = "" if fault else self.names.get(partner, partner)
         period = when(event.start_time, event.end_time)
@@ -116,8 +120,11 @@ def _core(signals: Columns) -> tuple[BoolArray, list[str], bool]:
     return core[zone] & (arriving == inbound), zones[core].tolist(), inbound
 
 
-def _flows(chain: Chain, told: BoolArray, inbound: bool) -> tuple[tuple[Flow, ...], str, float]:
-    """The cells that made most of these signals, and the zone at the other end of most of it, with its share."""
+def _flows(chain: Chain, told: BoolArray, inbound: bool, excess: float) -> tuple[tuple[Flow, ...], str, float]:
+    """The cells that made most of these signals, the main zone at their other end, and its share.
+
+    Cells are known only in frames that signalled, so the share is of the event's whole `excess` if that is more.
+    """
     cells = {name: column[told[chain.cells["signal"]]] for name, column in chain.cells.items()}
     if not len(cells["signal"]):
         return (), "", 0
@@ -125,7 +132,7 @@ def _flows(chain: Chain, told: BoolArray, inbound: bool) -> tuple[tuple[Flow, ..
     partner, partners = pd.factorize(cells["partner"])
     pairs, pair = np.unique(zone * len(partners) + partner, return_inverse=True)
     count, expected = (np.bincount(pair, cells[name]) for name in ("count", "expected"))
-    share = (count - expected) / (chain.signals["count"] - chain.signals["expected"])[told].sum()
+    share = (count - expected) / max((chain.signals["count"] - chain.signals["expected"])[told].sum(), excess, key=abs)
     zone, partner = np.divmod(pairs, len(partners))
     top = np.argsort(-share, kind="stable")[: min(_FLOWS, int((share > 0).sum()))]
     ends = [partners[partner[top]], zones[zone[top]]][:: 1 if inbound else -1]

@@ -111,7 +111,9 @@ def simulate(
 ) -> None:
     """The paper's simulated surges: days to detection, precision and recall, on a synthetic borough or your sites.
 
-    With the defaults it takes some minutes. Example: `odm evaluate scan-simulation --sites sites.csv --roads roads.gpkg`
+    With the defaults it takes some minutes.
+
+    Example: `odm evaluate scan-simulation --sites sites.csv --roads roads.gpkg`
     """
     import pyarrow as pa
 

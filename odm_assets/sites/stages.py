@@ -119,7 +119,7 @@ def _raised(counts: SiteCounts, judged: Judged) -> tuple[Values, Values, IntArra
 def _outages(counts: SiteCounts, quiet: BoolArray, usual: Values, before: IntArray, feed: Feed, day: date) -> pa.Table:
     steps, counted = counts.steps, np.asarray(np.isfinite(counts.values).any(axis=1))
     if day >= today(feed.settings.timezone):
-        quiet = quiet & np.logical_or.accumulate(counted.any(axis=0)[::-1])[::-1]
+        quiet = quiet & np.flip(np.logical_or.accumulate(np.flip(counted.any(axis=0))))
     site, first, stop = find_outages(quiet, usual, before, steps.lasting(feed.settings.alarms.outage_minutes))
     zeros = np.pad(counted[site].cumsum(axis=1), ((0, 0), (1, 0)))
     kind = np.where(zeros[np.arange(len(site)), stop] > zeros[np.arange(len(site)), first], "zeros", "silent")

@@ -5,7 +5,6 @@ usage: python -m tests.benchmarks.flows FOLDER [day] [scaling] [backfill] [opera
 FOLDER keeps the workloads between runs. All parts together need 40 GB there.
 """
 
-import os
 import shutil
 import sqlite3
 import sys
@@ -17,7 +16,17 @@ from pathlib import Path
 
 import pyarrow.csv as arrow_csv
 
-from tests.benchmarks.measuring import HERE, ODM, Country, middle, six_stages, timed, workload
+from tests.benchmarks.measuring import (
+    HERE,
+    ODM,
+    Country,
+    middle,
+    multiply_operator,
+    settings_for,
+    six_stages,
+    timed,
+    workload,
+)
 from tests.kit import CASES, write_day
 
 RUNS = 3
@@ -120,13 +129,11 @@ def small(root):
     shutil.rmtree(home := root / "ticks", ignore_errors=True)
     for number in range(1000):
         write_day(home / "drops", date(2020, 1, 1) + timedelta(number))
-    tables = [f'[operators.operator{number}]\nfolder = "drops"\n' for number in range(17)]
-    (home / "odm.toml").write_text(tables[0])
+    (home / "odm.toml").write_text(settings_for(1))
     with Installation(Home(home)) as odm:
         for stage in STAGES:
             odm.perform(stage, "operator0", odm.plan("operator0").days, STAGES)
-    _copy_operator(home, 17)
-    (home / "odm.toml").write_text("".join(tables))
+    multiply_operator(home, 17)
     with open_instance(Home(home)) as instance:
         seconds = []
         for _ in range(5):
@@ -135,17 +142,6 @@ def small(root):
             seconds.append(time.perf_counter() - started)
     print(f"A sensor tick {sorted(seconds)[2]:6.2f} s")
     shutil.rmtree(home)
-
-
-def _copy_operator(home, operators):
-    """The first operator's ledger and store for all, which is what running each would give."""
-    with sqlite3.connect(home / "odm.sqlite") as database:
-        for name in (f"operator{number}" for number in range(1, operators)):
-            shutil.copytree(home / "store/operator0", home / "store" / name, copy_function=os.link)
-            for table in ("drops", "drop_days", "finished"):
-                rows = database.execute(f"SELECT * FROM {table} WHERE operator = 'operator0'").fetchall()
-                marks = ", ".join("?" * len(rows[0]))
-                database.executemany(f"INSERT INTO {table} VALUES ({marks})", [(name, *row[1:]) for row in rows])
 
 
 if __name__ == "__main__":

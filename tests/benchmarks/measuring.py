@@ -2,9 +2,11 @@
 
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -52,21 +54,37 @@ def workload(root, rows=10_000_000, zones=9800):
     return folder
 
 
+def settings_for(operators):
+    tables = (f'[operators.operator{n}]\nfolder = "drops"\ntimezone = "Europe/Rome"\n' for n in range(operators))
+    return "settle_seconds = 0\n" + "".join(tables)
+
+
+def multiply_operator(home, operators):
+    """The first operator's ledger, days and store for all, which spares running each one's history."""
+    with closing(sqlite3.connect(home / "odm.sqlite")) as database, database:
+        for name in (f"operator{number}" for number in range(1, operators)):
+            shutil.copytree(home / "store/operator0", home / "store" / name, copy_function=os.link)
+            for table in ("operators", "drops", "drop_days", "finished", "days"):
+                rows = database.execute(f"SELECT * FROM {table} WHERE operator = 'operator0'").fetchall()
+                marks = ", ".join("?" * len(rows[0]))
+                database.executemany(f"INSERT INTO {table} VALUES ({marks})", [(name, *row[1:]) for row in rows])
+    (home / "odm.toml").write_text(settings_for(operators))
+
+
 class Country:
     """A home in which operators have four weeks stored, and from which each timed run starts again."""
 
     def __init__(self, files, home, operators=1):
         *history, self.newest = sorted(files.glob("*.csv"))
         self.home, self._saved = home, home.with_suffix(".saved")
-        self.names = [f"operator{number}" for number in range(operators)]
         for folder in (home, self._saved):
             shutil.rmtree(folder, ignore_errors=True)
         (home / "drops").mkdir(parents=True)
         for file in history:
             (home / "drops" / file.name).symlink_to(file)
-        tables = (f'[operators.{name}]\nfolder = "drops"\ntimezone = "Europe/Rome"\n' for name in self.names)
-        (home / "odm.toml").write_text("settle_seconds = 0\n" + "".join(tables))
+        (home / "odm.toml").write_text(settings_for(1))
         timed(*ODM, "run", "--home", home)
+        multiply_operator(home, operators)
         home.rename(self._saved)
 
     def with_newest_file(self):

@@ -19,7 +19,7 @@ class Dashboard(Group):
 
     host: str = "127.0.0.1"
     """The address to serve on. Any other than loopback needs a token."""
-    port: int = Field(8050, ge=1, le=65535)
+    port: int = Field(default=8050, ge=1, le=65535)
     """The port to serve on."""
     title: str = "Mobility early warning"
     """The heading of the page."""

@@ -93,13 +93,13 @@ class Reading(Group):
 class Validation(Group):
     """How the rows of a day are put together and judged."""
 
-    masked_as: float = Field(0, ge=0)
+    masked_as: float = Field(default=0, ge=0)
     """The number that a masked count stands for."""
     on_conflict: Literal["refuse", "sum", "newest"] = "refuse"
     """What to do with rows for the same pair and slot: refuse the day, add them up, or keep the newest file's."""
-    max_unknown_share: float = Field(0.2, gt=0, le=1)
+    max_unknown_share: float = Field(default=0.2, gt=0, le=1)
     """A day is refused as renumbered if more than this share of its movement is in zones that replace known ones."""
-    unusual_total_factor: float = Field(2, gt=1)
+    unusual_total_factor: float = Field(default=2, gt=1)
     """A day whose total is this many times above or below the usual gets a warning."""
     restart_on: Annotated[tuple[date, ...], OneOrMany] = ()
     """Dates on which the operator changed its zones or slots. Days before one are no history for days from it on."""

@@ -16,7 +16,7 @@ ZoningName = Annotated[str, StringConstraints(pattern=r"^[^\W_][\w\-]{0,62}$")]
 class Joining(Group):
     """How scores become events."""
 
-    least_strength: float = Field(0.5, ge=-3, le=10)
+    least_strength: float = Field(default=0.5, ge=-3, le=10)
     """The strength that an event needs: log10 of the days that chance takes to give its like, in any of the zones."""
 
 
@@ -25,11 +25,11 @@ class Areas(Group):
 
     areas_from: date | None = None
     """The first of the days that functional areas are drawn from. Unset, the first delivery or last `restart_on`."""
-    area_days: int = Field(28, ge=1, le=366)
+    area_days: int = Field(default=28, ge=1, le=366)
     """How many delivered days they are drawn from."""
-    area_share: float = Field(0.75, gt=0, le=1)
+    area_share: float = Field(default=0.75, gt=0, le=1)
     """The share of those days on which every two zones of an area are in one cluster."""
-    area_resolution: float = Field(1, gt=0, le=100)
+    area_resolution: float = Field(default=1, gt=0, le=100)
     """The resolution of the clustering. A higher one gives smaller areas."""
 
 

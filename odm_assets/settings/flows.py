@@ -10,11 +10,11 @@ from odm_assets.settings.base import Group
 class Rule(Group):
     """The published rule."""
 
-    threshold: float = Field(20, gt=0)
+    threshold: float = Field(default=20, gt=0)
     """The mean under which a cell can only signal as a new flow (the paper's th)."""
-    quantile: float = Field(0.75, ge=0, le=1)
+    quantile: float = Field(default=0.75, ge=0, le=1)
     """The quantile of the cell means that is the least margin (the paper's q)."""
-    weeks: int = Field(4, ge=1, le=52)
+    weeks: int = Field(default=4, ge=1, le=52)
     """Weeks of history (the paper's p)."""
     floor_from: Literal["means", "today"] = "means"
     """Take that quantile of the means, as the journal does, or of today's matrix, as the preprint does."""

@@ -21,9 +21,9 @@ class Settings(Group):
     """The version of this file's format."""
     first_date: date | None = None
     """The first date to process. Unset, it is that of the earliest delivery."""
-    recent_days: int = Field(14, ge=1)
+    recent_days: int = Field(default=14, ge=1)
     """How far back days after an operator's last delivery are marked as late."""
-    settle_seconds: float = Field(10, ge=0)
+    settle_seconds: float = Field(default=10, ge=0)
     """How long a file must have stopped growing before the sensor reads it."""
     store: str | None = None
     """Where the array store is: a path or an fsspec URL. Unset, it is `store` in the home."""

@@ -26,7 +26,7 @@ class Operator(Reading, Validation, Rule):
     """The field of the zones file that holds the id."""
     zone_name: str | None = None
     """The field of the zones file that holds the name."""
-    grace_hours: float = Field(36, ge=0)
+    grace_hours: float = Field(default=36, ge=0)
     """Hours after a day's end until it is marked as late."""
     sites: Path | None = None
     """A table of sites. With it, the drops are counts per site, not flows."""
@@ -34,7 +34,7 @@ class Operator(Reading, Validation, Rule):
     """The country whose public holidays apply, such as `ES`. By default that of the time zone; `""` for none."""
     region: str | None = None
     """The region within it, such as `MD`."""
-    disclosure_threshold: float = Field(15, ge=0)
+    disclosure_threshold: float = Field(default=15, ge=0)
     """No count under this leaves by the page, the API, an export or a notification."""
     calibrated: Calibrated = Calibrated()
     events: Events = Events()

@@ -25,7 +25,7 @@ def write_demo(home: Path) -> dict[str, dict[str, Any]]:
     """Write all files under the home, and return each operator's settings."""
     rng = np.random.default_rng(_SEED)
     zonings = {"aurora": make_zoning(60, "{:05}", 900_000, rng), "boreal": make_zoning(24, "B-{:02}", 500_000, rng)}
-    operators = {}
+    operators: dict[str, dict[str, Any]] = {}
     for (name, zoning), write_day in zip(zonings.items(), (_long_day, _wide_day), strict=True):
         settings = {"folder": f"{DEMO_FOLDER}/{name}", "zones": f"{DEMO_FOLDER}/{name}.geojson", "timezone": TIMEZONE}
         (home / settings["folder"]).mkdir(parents=True, exist_ok=True)

@@ -133,8 +133,3 @@ def _scores(counts: "SiteCounts", settings: "Operator", chosen: "Alarms", quietl
                 "hours. Give more, or lower alarms.least_days or alarms.least_per_hour."
             )
     return folded.scores
-
-
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    app.command()(alarms)
-    evaluate.command("alarms")(evaluate_alarms)

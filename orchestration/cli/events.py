@@ -121,8 +121,3 @@ def _print(rows: "pd.DataFrame", columns: tuple[str, ...], output: opt.Format | 
     import pyarrow as pa
 
     write([pa.Table.from_pandas(rows, preserve_index=False)], columns, output)
-
-
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    for command in (events, areas, roll_ups):
-        app.command()(command)

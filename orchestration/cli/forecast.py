@@ -29,11 +29,6 @@ Periods = Annotated[
 ]
 
 
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    app.command()(forecast)
-    evaluate.command("forecast")(back_test)
-
-
 def forecast(
     paths: Paths,
     cases: Cases,

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -34,21 +35,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for command in (
-    demo.demo,
-    detect.detect,
-    add.add,
-    run.run,
-    signals.signals,
-    status.status,
-    up.up,
-    notify.notify,
-):
-    app.command()(command)
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Set up and run": [demo.demo, add.add, run.run, up.up, notify.notify],
+    "Stored results": [status.status, events.events, signals.signals, events.areas, events.roll_ups, sharing.export],
+    "Straight from files": [detect.detect, alarms.alarms, scan.scan, forecast.forecast],
+}
+_EVALUATIONS: dict[str, Callable[..., None]] = {
+    "surges": surges.surges,
+    "alarms": alarms.evaluate_alarms,
+    "scan": scan.evaluate_scan,
+    "scan-simulation": scan.simulate,
+    "forecast": forecast.back_test,
+}
 evaluate = typer.Typer(help="Measure a method on your own data.", no_args_is_help=True)
-for module in (surges, events, alarms, scan, forecast, sharing):
-    module.register(app, evaluate)
-app.add_typer(evaluate, name="evaluate")
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+for name, command in _EVALUATIONS.items():
+    evaluate.command(name)(command)
+app.add_typer(sharing.token, name="token", rich_help_panel="Set up and run")
+app.add_typer(evaluate, name="evaluate", rich_help_panel="Straight from files")
 
 
 @app.callback(invoke_without_command=True)

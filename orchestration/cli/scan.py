@@ -24,12 +24,6 @@ ZonesOption = Annotated[Path | None, typer.Option("--zones", help="The zones' sh
 RoadsOption = Annotated[Path | None, typer.Option("--roads", help="Lines, in any CRS. Scans paths along them.")]
 
 
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    app.command()(scan)
-    evaluate.command("scan")(evaluate_scan)
-    evaluate.command("scan-simulation")(simulate)
-
-
 def scan(
     counts: CountsArgument,
     sites: SitesOption = None,

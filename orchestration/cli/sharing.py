@@ -26,11 +26,6 @@ class Method(StrEnum):
     calibrated = "calibrated"
 
 
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    app.command()(export)
-    app.add_typer(token, name="token")
-
-
 def export(
     what: What,
     file: Annotated[Path, typer.Argument(help="The file to write, ending in .csv, .geojson or .gpkg.")],

@@ -43,7 +43,3 @@ def surges(
     table = pa.Table.from_pylist([vars(measure) for measure in measures])
     write([table], table.column_names, output)
     raise typer.Exit(int(prepared.refused))
-
-
-def register(app: typer.Typer, evaluate: typer.Typer) -> None:
-    evaluate.command()(surges)

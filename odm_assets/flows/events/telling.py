@@ -19,6 +19,7 @@ from odm_assets.phrases import when
 
 _CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
 _DROP_OF_A_DAY, _DROP_OF_HOURS = 0.25, 0.7
+_LITTLE = 0.2
 _FLOWS = 10
 _HOLIDAY_SEASON_DAYS = 14
 _DAY = timedelta(1)
@@ -82,7 +83,7 @@ class Teller:
         if not deep or event.end_time - event.start_time > _DAY:
             return False
         around = (self.days.get(day) for day in (event.first_date - _DAY, event.last_date + _DAY))
-        return all(day and day.change is not None and -day.change < drop / 3 for day in around)
+        return all(day and day.change is not None and -day.change < _LITTLE * drop for day in around)
 
     def _local(self, chain: Chain) -> FlowEvent:
         core, zones, inbound = _core(chain.signals)

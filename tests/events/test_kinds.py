@@ -37,8 +37,10 @@ def slotted(tmp_path_factory):
         46: scaled(0.1, slots=[5]),
         47: switched_off([0, 1], slots=[2, 3]),
         49: together(scaled(3, destinations=[0, 1]), scaled(3, destinations=[24])),
+        51: Towns(side=5).lockdown,
+        52: scaled(0.7, slots=[0]),
     }
-    Towns(side=5, slots=8, mapped=False, changes=changes).deliver(home, range(50)).add(home)
+    Towns(side=5, slots=8, mapped=False, changes=changes).deliver(home, range(54)).add(home)
     run(home)
     return home
 
@@ -142,6 +144,10 @@ def test_zones_that_vanish_for_some_hours_are_one_fault(slotted):
 def test_a_fall_of_some_hours_is_told_by_its_hours_and_not_as_a_day(slotted):
     event = only(on(slotted, 46))
     assert (event["kind"], event["start_time"][11:16], event["end_time"][11:16]) == (FAULT, "15:00", "18:00")
+
+
+def test_a_day_of_storm_that_fades_in_the_night_is_no_fault(slotted):
+    assert only(on(slotted, 51))["kind"] == TERRITORY
 
 
 def test_with_no_map_neighbours_come_from_the_flows(slotted):

@@ -19,7 +19,8 @@ from odm_assets.phrases import when
 
 _CORE_EXCESS, _CORE_WEIGHT = 0.2, 0.4
 _DROP_OF_A_DAY, _DROP_OF_HOURS = 0.25, 0.7
-_LITTLE = 0.2
+_LITTLE = 1 / 3
+_AFTERMATH_MINUTES = 6 * 60
 _FLOWS = 10
 _HOLIDAY_SEASON_DAYS = 14
 _DAY = timedelta(1)
@@ -61,7 +62,7 @@ class Teller:
 
     def _of_territory(self, chain: Chain) -> FlowEvent:
         signals = chain.signals
-        event = _outline(say.TERRITORY_WIDE, chain.strength, self._tally(signals, [], True))
+        event = _outline(say.TERRITORY_WIDE, chain.strength, sums := self._tally(signals, [], True))
         period = when(event.start_time, event.end_time)
         if original := self.days[event.first_date].copy_of:
             return FlowEvent(_worded(event, say.copy_wording(period, original)), say.COPY)
@@ -74,13 +75,17 @@ class Teller:
         change = np.abs(signals["count"] - signals["expected"])
         if not all(days_off) and change[signals["fault"] == say.UNIFORM].sum() > change.sum() / 2:
             return FlowEvent(event, say.UNIFORM)
-        return FlowEvent(event, say.GONE * (not any(days_off) and self._came_and_went(event)))
+        return FlowEvent(event, say.GONE * (not any(days_off) and self._came_and_went(event, sums.end)))
 
-    def _came_and_went(self, event: Event) -> bool:
+    def _came_and_went(self, event: Event, end: int) -> bool:
         """A deep drop of a day at most, between two days that are seen to have had little of it."""
         drop, of_day = 1 - event.count / max(event.expected, 1), -(self.days[event.first_date].change or 0)
         deep = drop >= _DROP_OF_HOURS or min(drop, of_day) >= _DROP_OF_A_DAY
         if not deep or event.end_time - event.start_time > _DAY:
+            return False
+        # A feed comes back at once, and people by degrees.
+        after = tally(self.frames_of, [], True, False, end, end + _AFTERMATH_MINUTES)
+        if -after.excess > _LITTLE * drop * after.expected.sum():
             return False
         around = (self.days.get(day) for day in (event.first_date - _DAY, event.last_date + _DAY))
         return all(day and day.change is not None and -day.change < _LITTLE * drop for day in around)

@@ -1,6 +1,6 @@
 -- The outbox. It is in the home's own SQLite file even beside PostGIS, so that a database that is down can be reported.
 
--- One row a notice and a recipient.
+-- Internal. One row a notice and a recipient.
 CREATE TABLE notices (
     recipient text NOT NULL,  -- a channel's name for its webhook, or that and an e-mail address
     notice_id text NOT NULL,
@@ -14,7 +14,7 @@ CREATE TABLE notices (
     PRIMARY KEY (recipient, notice_id)
 );
 
--- One row an attempt to send a message, for 90 days.
+-- Internal. One row an attempt to send a message, for 90 days.
 CREATE TABLE notice_attempts (
     recipient text NOT NULL,
     at        double precision NOT NULL,  -- in seconds since 1970

@@ -1,0 +1,59 @@
+"""What a release stored opens in every later one, and what a later one stored is left alone."""
+
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from odm_assets.home import Home
+from tests.kit import CASES, odm_here
+from tests.releases.make_fixture import QUESTIONS, later_day
+
+FIXTURES = sorted(Path(__file__).parent.glob("format_*.tar.xz"))
+
+
+@pytest.fixture(params=FIXTURES, ids=lambda path: path.name)
+def released(request, home):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(home, filter="data")
+    return home
+
+
+def test_there_is_a_fixture():
+    assert FIXTURES
+
+
+def test_a_released_home_gives_what_it_gave_and_goes_on(released):
+    for name, question in QUESTIONS.items():
+        before = (released / "answers" / name).read_text().splitlines()
+        now = odm_here(*question).stdout.splitlines()
+        assert len(before) == len(now) > 1
+        assert all(line.startswith(earlier) for earlier, line in zip(before, now, strict=True)), name
+    # Its drops are gone, so the history of the next day can only come from its store.
+    day = later_day(released)
+    odm_here("run")
+    signals = odm_here("signals", "--from", day, "--kind", "cell").stdout.splitlines()
+    assert len(signals) > 1
+    assert all(line.endswith(",4,flows") for line in signals[1:])
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and "sqlite-" not in path.name}
+
+
+@pytest.mark.parametrize("newer", ["settings", "database"])
+def test_a_newer_home_is_refused_untouched(home, tmp_path, either_database, newer):
+    odm_here("add", "test", shutil.copytree(CASES / "clean", tmp_path / "drops"))
+    with (opened := Home(home)).database.transaction() as transaction:
+        if newer == "database":
+            transaction.insert("odm_migrations", [{"name": "999_later.sql"}])
+        else:
+            opened.settings_file.write_text("format = 99\nunheard_of = 1\n")
+    opened.close()
+    before = snapshot(home)
+    for command in (["run"], ["status"], ["add", "other", tmp_path], ["up"], ["demo"]):
+        done = odm_here(*command, status=None)
+        assert done.returncode
+        assert "Upgrade odm" in done.stderr
+    assert snapshot(home) == before

@@ -85,7 +85,6 @@ def dagster_server(home: Home, port: int) -> Iterator[DagsterServer]:
     first = first_date(home)
     with (home.path / "dagster.log").open("wb") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log, start_new_session=True)
-    handlers = {name: signal.signal(name, signal.default_int_handler) for name in (signal.SIGTERM, signal.SIGHUP)}
     try:
         yield DagsterServer(home, port, process, first)
     finally:
@@ -94,5 +93,3 @@ def dagster_server(home: Home, port: int) -> Iterator[DagsterServer]:
             process.wait(20)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
-        for name, handler in handlers.items():
-            signal.signal(name, handler)

@@ -1,6 +1,5 @@
 """`odm up` as a process of its own, and Dagster's GraphQL API on it."""
 
-import os
 import signal
 import subprocess
 from contextlib import contextmanager
@@ -27,7 +26,8 @@ def odm_up(home):
     port, log = free_port(), home / "up.log"
     with log.open("w") as output:
         command = odm_command("up", "--home", home, "--dagster-port", port, "--port", free_port())
-        process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ)
+        # As a script's background job, which starts with SIGINT ignored.
+        process = subprocess.Popen(["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command], stdout=output, stderr=output)
     try:
         eventually(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
         assert process.poll() is None, log.read_text()

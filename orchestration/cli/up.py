@@ -41,6 +41,9 @@ def serve(home: "Home", host: str | None, port: int | None, dagster_port: int | 
     gc.set_threshold(100_000)
     if not home.feeds():
         say(f"{home.path} has no operators yet. Those added with `odm add` are picked up as they come.")
+    # A shell starts a background job with SIGINT ignored, and Dagster, which stops itself by it, would inherit that.
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop, signal.default_int_handler)
     settings = home.settings.dashboard
     with suppress(KeyboardInterrupt), dashboard_server(home, host or settings.host, port or settings.port) as url:
         say(f"Dashboard: {url}/{view}")
@@ -51,7 +54,6 @@ def serve(home: "Home", host: str | None, port: int | None, dagster_port: int | 
 
 
 def _wait() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     say("Press Ctrl-C to stop.")
     while True:
         time.sleep(3600)

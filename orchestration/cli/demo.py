@@ -37,7 +37,7 @@ def demo(
         for name, settings in write_demo(home.path).items():
             save_operator(home.settings_file, name, settings)
     home = opt.home_at(home.path)
-    run_all(home)
+    run_all(home, sorted(home.settings.operators))
     found = _print_findings(home)
     if not no_serve:
         serve(home, None, port, dagster_port, f"?date={GATHERING}")

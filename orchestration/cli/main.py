@@ -1,5 +1,7 @@
 """The command's entry point, and the one place where errors become a message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -26,7 +28,7 @@ from orchestration.cli import (
     surges,
     up,
 )
-from orchestration.cli.options import GIVEN
+from orchestration.cli.options import GIVEN, OPENED
 
 app = typer.Typer(
     help="Early warning from human mobility data. Start with `odm demo`.",
@@ -69,11 +71,15 @@ def _before(
 
 
 def main() -> None:
+    # Importing and leaving would each spend most of a second on collecting garbage that is not there.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Whatever the locale, a result that goes to a file is UTF-8, and a terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
-        app(prog_name="odm")
+        with OPENED:
+            app(prog_name="odm")
     except OdmError as error:
         typer.echo(error, err=True)
         sys.exit(2 if isinstance(error, UsageError) else 1)

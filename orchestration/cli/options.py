@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import StrEnum
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 GIVEN: dict[str, str | None] = {"home": None}
 """Options that came before the command's name."""
+OPENED = ExitStack()
+"""Closed when the command ends, which leaves an SQLite database as one whole file."""
 
 
 class Format(StrEnum):
@@ -86,6 +89,7 @@ def home_at(path: Path | None, must_exist: bool = True) -> "Home":
     from odm_assets.home import Home
 
     home = Home.at(path or GIVEN["home"])
+    OPENED.callback(home.close)
     if must_exist and not home.settings_file.exists():
         raise UsageError(f"{home.path} has no odm.toml. Add an operator with `odm add`, or name a home with --home.")
     home.refuse_if_newer()

@@ -1,11 +1,17 @@
 """odm run."""
 
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from odm_assets.errors import OdmError, PassingError
+from odm_assets.threads import THREADS
 from orchestration.cli import options as opt
 from orchestration.cli.output import progress_bar, say
 
@@ -15,21 +21,58 @@ if TYPE_CHECKING:
     from orchestration.runner import Outcome
 
 
-def run(operator: opt.OperatorOption = None, home_path: opt.HomeOption = None) -> None:
+def run(
+    operator: Annotated[list[str] | None, typer.Option(help="Only this operator. May be repeated.")] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Operators to run at once. By default one a core, up to 4, if there are many."),
+    ] = None,
+    home_path: opt.HomeOption = None,
+) -> None:
     """Run what is new, changed or stale, through Dagster, so that it shows in the UI.
 
     Example: `odm run --operator orange`
     """
-    raise typer.Exit(0 if run_all(opt.home_at(home_path), operator) else 1)
+    home = opt.home_at(home_path)
+    names = sorted({home.feed(name).name for name in operator} if operator else home.settings.operators)
+    # A process takes seconds to start, which one operator alone would seldom repay.
+    jobs = max(min(jobs or min(THREADS, len(names) // 2), len(names)), 1)
+    with ExitStack() as stack:
+        others = [stack.enter_context(_beside(home, names[share::jobs])) for share in range(1, jobs)]
+        results = [run_all(home, names[::jobs]), *(wait() for wait in others)]
+    raise typer.Exit(0 if all(results) else 1)
 
 
-def run_all(home: "Home", operator: str | None = None) -> bool:
+@contextmanager
+def _beside(home: "Home", names: Sequence[str]) -> Iterator[Callable[[], bool]]:
+    """Run operators in another process. Gives a function that waits for it, and passes on what it said."""
+    command = [sys.executable, "-m", "orchestration.cli", "run", f"--home={home.path}", "--jobs=1"]
+    with (
+        tempfile.TemporaryFile("w+", errors="replace") as said,
+        subprocess.Popen([*command, *(f"--operator={name}" for name in names)], stderr=said) as process,
+    ):
+
+        def wait() -> bool:
+            status = process.wait()
+            said.seek(0)
+            say(said.read().rstrip())
+            if status < 0:
+                say(f"The run of {', '.join(names)} was killed, perhaps for want of memory. Run again with --jobs 1.")
+            return status == 0
+
+        try:
+            yield wait
+        finally:
+            process.terminate()
+
+
+def run_all(home: "Home", operators: Sequence[str]) -> bool:
     """Whether all went well. One operator's fault does not hold up the others."""
     from odm_assets.outbreaks.loading import refusal
     from orchestration.instance import open_instance
     from orchestration.runner import Outcome, catch_up
 
-    feeds, well = home.feeds(operator), True
+    feeds, well = [home.feed(name) for name in operators], True
     with open_instance(home) as instance:
         for feed in feeds:
             outcome = Outcome()

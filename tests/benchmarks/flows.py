@@ -64,8 +64,10 @@ def day(root):
             f"{middle(timings[peer]).seconds / middle(each).seconds:.1f} times {peer}'s speed" for peer in peers()
         )
         print(f"{name:<12}{middle(each)}  {', '.join(ratios) if name in ours else ''}")
-    stored = sum(path.stat().st_size for path in country.home.glob(f"store/**/{country.newest.stem}*"))
-    print(f"A stored day: {stored / 1e6:.0f} MB, {stored / country.newest.stat().st_size:.1%} of its CSV")
+    sizes = {path.parent.name: path.stat().st_size for path in country.home.glob(f"store/*/*/{country.newest.stem}*")}
+    stored = sum(sizes.values()) - sizes["scorers"] * 6 / 7
+    print(f"A stored day: {stored / 1e6:.0f} MB, {stored / country.newest.stat().st_size:.1%} of its CSV,", end=" ")
+    print(f"with a seventh of the {sizes['scorers'] / 1e6:.0f} MB that the calibrated score keeps each Sunday")
     country.remove()
 
 

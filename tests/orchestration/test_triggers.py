@@ -9,7 +9,7 @@ from odm_assets.home import Home
 from orchestration.instance import open_instance
 from orchestration.schedules import overdue_days
 from orchestration.sensors import requests
-from tests.kit import odm_here, printed, settle_at_once, write_day
+from tests.kit import CASES, odm_here, printed, settle_at_once, write_day
 
 TODAY = datetime.now(UTC).date()
 
@@ -64,3 +64,10 @@ def test_the_schedule_marks_recent_days_past_their_grace(home, tmp_path, age_day
     odm_here("run")
     assert list(printed(odm_here("status"))["state"]) == ["delivered"] + ["late"] * late
     assert Home(home).database.rows("SELECT count(*) FROM data_health WHERE NOT delivered") == [(late,)]
+
+
+def test_operators_can_run_side_by_side(home, tmp_path):
+    for name, case in {"a": "clean", "b": "rows_in_conflict", "c": "clean"}.items():
+        odm_here("add", name, CASES / case)
+    assert "b/2020-07-02.csv: refused" in odm_here("run", "--jobs", 2, status=1).stderr
+    assert printed(odm_here("signals"))["operator"].tolist() == list("aaaccc")

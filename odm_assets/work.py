@@ -103,7 +103,7 @@ class Installation:
         self.error: OdmError | None = None
         self._held = ExitStack()
         self._plans: dict[str, Plan] = {}
-        self._ran: set[tuple[str, str]] = set()
+        self._ran: dict[tuple[str, str], list[date]] = {}
 
     def __enter__(self) -> "Installation":
         return self
@@ -125,7 +125,7 @@ class Installation:
         return self._plans[operator]
 
     def perform(self, stage: Stage, operator: str, days: Sequence[date], all_stages: Sequence[Stage]) -> list[Report]:
-        """Run a stage, with retries, and store its checks. The subject's last stage in a run finishes the days."""
+        """Run a stage, with retries, and store its checks. A subject's days are finished once all its stages ran."""
         try:
             return with_retries.copy()(self._perform, stage, operator, days, all_stages)
         except OdmError as error:
@@ -139,6 +139,8 @@ class Installation:
         due = sorted(set(days) & set(plan.days))
         if not due or not stage.subject.applies(plan.feed.settings):
             return []
+        # Taken before the work, so that a side file that changes meanwhile leaves the days pending.
+        plan.stamps(stage.subject)
         reports: list[Report] = []
         self.progress(f"{operator}: {stage.name}", 0, len(due))
         for report in stage.run(Work(self.home, plan, due, self.workers)):
@@ -153,7 +155,10 @@ class Installation:
             with self.home.database.transaction() as transaction:
                 transaction.delete("checks", operator=operator, date=due, name=list(stage.checks))
                 transaction.insert("checks", rows, operator=operator)
-        self._ran.add((operator, stage.name))
-        if all((operator, each.name) in self._ran for each in all_stages if each.subject == stage.subject):
-            plan.finish(stage.subject, due)
+        self._ran[operator, stage.name] = due
+        # Dagster may run a subject before the last stage of one that it needs. The two are then finished together.
+        for subject in dict.fromkeys(each.subject for each in all_stages):
+            ran = all(self._ran.get((operator, each.name)) == due for each in all_stages if each.subject == subject)
+            if ran and stage.subject in subject.lineage(plan.feed.settings):
+                plan.finish(subject, due)
         return reports

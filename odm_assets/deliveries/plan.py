@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from zoneinfo import ZoneInfo
 
@@ -53,6 +53,7 @@ class Plan:
         self.pieces = pieces_by_day(ledger.drops().values() if drops is None else drops)
         self.finished = ledger.finished()
         self._stamps: dict[str, dict[date, str]] = {}
+        self._inputs = cache(lambda subject: (subject.inputs(feed), subject.dated_inputs(feed)))
 
     @cached_property
     def days(self) -> list[date]:
@@ -84,9 +85,9 @@ class Plan:
         """For each day, a hash of everything that its result depends on."""
         if subject.name not in self._stamps:
             lineage = subject.lineage(self.feed.settings)
-            shared = stamp([each.inputs(self.feed) for each in lineage])
+            shared = stamp([self._inputs(each)[0] for each in lineage])
             reach = sum(each.reach_days(self.feed.settings) for each in lineage)
-            dated = [self._drop_stamps, *(each.dated_inputs(self.feed) for each in lineage)]
+            dated = [self._drop_stamps, *(self._inputs(each)[1] for each in lineage)]
             dates = sorted({day for inputs in dated for day in inputs})
             own = (sum(int(inputs.get(day, "0"), 16) for inputs in dated) * day.toordinal() for day in dates)
             running = [0, *accumulate(own)]

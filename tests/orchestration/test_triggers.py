@@ -5,7 +5,9 @@ from datetime import UTC, date, datetime, timedelta
 import dagster as dg
 import pytest
 
+from odm_assets.deliveries.plan import Subject
 from odm_assets.home import Home
+from odm_assets.work import Installation, Stage
 from orchestration.instance import open_instance
 from orchestration.schedules import overdue_days
 from orchestration.sensors import requests
@@ -42,6 +44,29 @@ def test_a_quiet_sensor_still_sees_every_kind_of_change(home, tmp_path):
         assert tick(home) == tick(home) == ([], [])
         change()
         assert len(tick(home)[0]) == len(tick(home)[0]) == 1
+
+
+def test_new_days_take_one_run_in_whatever_order_dagster_puts_the_assets(home):
+    odm_here("add", "test", CASES / "clean")
+    odm_here("run")
+    with open_instance(Home(home)) as instance:
+        assert instance.get_runs_count() == 1
+
+
+def test_a_side_file_that_changes_during_a_run_leaves_its_days_pending(home, tmp_path):
+    def meddle(work):
+        cases.write_text("corrected")
+        return []
+
+    (cases := tmp_path / "cases.csv").write_text("first")
+    subject = Subject("meddled", lambda feed: cases.read_text(), lambda settings: 0)
+    odm_here("add", "test", write_day(tmp_path / "drops", day := date(2020, 7, 2)).parent)
+    odm_here("run")
+    for pending in ([day], []):
+        with Installation(Home(home)) as odm:
+            odm.perform(stage := Stage(meddle, subject), "test", [day], [stage])
+        with Installation(Home(home)) as odm:
+            assert odm.plan("test").pending(subject) == pending
 
 
 def test_a_folder_that_is_gone_holds_up_no_other_operator(home, tmp_path):

@@ -98,7 +98,7 @@ def bounds_of(feed: Feed, days: Sequence[date], everything: bool = False) -> Ite
         dates = history_dates(feed, day) if today else []
         held = {past: held[past] for past in held if day - timedelta(weeks=feed.settings.weeks) <= past < day}
         wanted = [past for past in dates if past not in held]
-        heavy = today is not None and _is_heavy(today[0])
+        heavy = today is not None and is_heavy(today[0])
         held |= {day: today} | dict(
             zip(wanted, map_ahead(partial(_stored_day, feed), wanted, heavy=heavy), strict=True)
         )
@@ -112,7 +112,7 @@ def _stored_day(feed: Feed, day: date) -> StoredDay | None:
     return feed.store.load(MATRICES, day, Matrices), feed.store.load(TOTALS, day, Totals)
 
 
-def _is_heavy(matrices: Matrices) -> bool:
+def is_heavy(matrices: Matrices) -> bool:
     return sum(matrix.nnz for matrix in matrices.frames.values()) > HEAVY_ROWS
 
 
@@ -135,7 +135,7 @@ def _day_bounds(days: Sequence[StoredDay], rule: Rule, everything: bool) -> Boun
         return FrameBounds(len(history), floor, series)
 
     slots = list(days[0][0].frames)
-    return Bounds(zones, dict(zip(slots, map_ahead(frame_bounds, slots, heavy=_is_heavy(days[0][0])), strict=True)))
+    return Bounds(zones, dict(zip(slots, map_ahead(frame_bounds, slots, heavy=is_heavy(days[0][0])), strict=True)))
 
 
 def build_signals(feed: Feed, day: date) -> pa.Table:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from pyproj import Proj
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -34,6 +33,8 @@ class _Paths:
 
 def paths(lines: NDArray[Any], lon: FloatArray, lat: FloatArray, bearings: FloatArray, settings: Scan) -> Regions:
     """`lines` are in WGS 84. A site with a bearing, in degrees from north, is only on paths that pass it that way."""
+    from pyproj import Proj
+
     metres = Proj(proj="aeqd", lon_0=float(np.median(lon)), lat_0=float(np.median(lat)), ellps="WGS84")
     lines = shapely.transform(lines, lambda xy: np.column_stack(metres(xy[:, 0], xy[:, 1])))
     sites = np.asarray(shapely.points(*metres(lon, lat)))

@@ -1,7 +1,7 @@
 """The sites nearest to some places."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from odm_assets.arrays import FloatArray, IntArray
 
@@ -11,7 +11,7 @@ _EARTH_KM = 6371.0088
 def nearest(sites: FloatArray, places: FloatArray, most: int, within_km: float) -> tuple[IntArray, IntArray]:
     """Pairs of a place and one of its nearest sites. Both are rows of longitude and latitude, NaN if unknown."""
     known_sites, known_places = (np.flatnonzero(np.isfinite(each).all(axis=1)) for each in (sites, places))
-    tree = KDTree(_in_space(sites[known_sites]))
+    tree = scipy.spatial.KDTree(_in_space(sites[known_sites]))
     chord = 2 * _EARTH_KM * np.sin(min(within_km / _EARTH_KM, np.pi) / 2) + 1e-6
     ranks = list(range(1, min(most, len(sites)) + 1))
     distance, site = map(np.asarray, tree.query(_in_space(places[known_places]), ranks, distance_upper_bound=chord))

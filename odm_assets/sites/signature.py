@@ -1,7 +1,7 @@
 """The weekly signature of each series (Lemaire et al. 2024). Arrays are by series and step."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from odm_assets.sites.counts import Steps, Values
 
@@ -66,14 +66,14 @@ def low_pass(weeks: Values, cycles_a_day: float, order: int) -> Values:
     size = weeks.shape[-1]
     if 2 * 7 * cycles_a_day >= size:
         return weeks
-    ratio = np.tan(np.pi * fft.rfftfreq(size)) / np.tan(np.pi * 7 * cycles_a_day / size)
+    ratio = np.tan(np.pi * scipy.fft.rfftfreq(size)) / np.tan(np.pi * 7 * cycles_a_day / size)
     gain = (1 / (1 + ratio.clip(max=1e9) ** (2 * order))).astype(weeks.dtype)
     rows = weeks.reshape(-1, size)
     if (gaps := np.isnan(rows)).any():
         rows, step = rows.copy(), np.arange(size)
         for row in np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1)):
             rows[row] = np.interp(step, step[~gaps[row]], rows[row, ~gaps[row]], period=size)
-    smooth: Values = fft.irfft(fft.rfft(rows) * gain, size)
+    smooth: Values = scipy.fft.irfft(scipy.fft.rfft(rows) * gain, size)
     smooth[gaps] = np.nan
     return smooth.reshape(weeks.shape)
 
@@ -96,7 +96,7 @@ def daily_scale(deviations: Values, steps: Steps, share: float) -> Values:
     """
     days = folded(deviations, steps.a_day, steps.first_of_week % steps.a_day)
     sums, counts = (
-        ndimage.uniform_filter1d(each, steps.lasting(_SPREAD_MINUTES) | 1, mode="wrap")
+        scipy.ndimage.uniform_filter1d(each, steps.lasting(_SPREAD_MINUTES) | 1, mode="wrap")
         for each in (-np.fmin(days, 0).sum(axis=1), np.isfinite(days).sum(axis=1, dtype=np.float32))
     )
     spread = sums / counts.clip(1e-3)

@@ -25,9 +25,10 @@ from odm_assets.flows.events.sentences import COPY
 from odm_assets.flows.events.tally import WHOLE_DAY, Frames
 from odm_assets.flows.events.telling import FlowEvent, Teller
 from odm_assets.flows.matrices import Matrices, Matrix, Totals, added, placed
-from odm_assets.flows.stages import MATRICES, TOTALS, history_dates
+from odm_assets.flows.stages import MATRICES, TOTALS, history_dates, is_heavy
 from odm_assets.storage.feed import Feed
 from odm_assets.storage.workers import Workers
+from odm_assets.threads import map_ahead
 
 EVIDENCE, BORDERS = "evidence", "borders"
 # The furthest that a signal can reach for the next.
@@ -100,7 +101,7 @@ def _is_day_of_rest(feed: Feed, day: date) -> bool:
 def _day_of(feed: Feed, verdict: Verdict, scores: Scores, today: Matrices) -> Day:
     """The day and its history on one list of zones, which has those that are absent today."""
     dates = [past for past in history_dates(feed, verdict.day) if verdict_of(feed, past).in_force]
-    days = [today, *(feed.store.load(MATRICES, past, Matrices) for past in dates)]
+    days = [today, *map_ahead(lambda past: feed.store.load(MATRICES, past, Matrices), dates, heavy=is_heavy(today))]
     zones, found = align([scores.zones, *(each.zones for each in days)])
     of_scores, *places = (np.arange(len(zones)) if place is None else place for place in found)
     totals = np.full((len(days), 3, len(scores.frames), len(zones)), np.nan)

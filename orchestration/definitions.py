@@ -1,5 +1,7 @@
 """The code location that Dagster loads, for the home that ODM_HOME names."""
 
+import gc
+
 import dagster as dg
 
 from odm_assets.home import Home
@@ -20,4 +22,6 @@ def build_definitions(home: Home) -> dg.Definitions:
     return dg.Definitions.merge(pipeline, triggers)
 
 
+# A sensor's tick makes a million small objects, and by default spends a third of its time collecting none of them.
+gc.set_threshold(50_000)
 defs = build_definitions(Home.at())

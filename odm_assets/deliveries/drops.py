@@ -109,9 +109,11 @@ def read_drops(
     advance: Callable[[int], None] = lambda size: None,
 ) -> Iterator[Drop]:
     """Read the `new` among a folder's `files`. Those that need the other files to be understood come last."""
+    if not new:
+        return
     drops, waiting = dict(known), []
     names = Clues({})
-    for file in files if new else ():
+    for file in files:
         date_in_name(file.path, names)
 
     def conventions() -> dict[str, str]:

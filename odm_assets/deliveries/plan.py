@@ -78,6 +78,10 @@ class Plan:
         return {day: _stamp_of(pieces) for day, pieces in self.pieces.items()}
 
     @cached_property
+    def _running_drops(self) -> tuple[list[date], list[int]]:
+        return _running([self._drop_stamps])
+
+    @cached_property
     def _validated(self) -> set[date]:
         return set(self.feed.store.days(VERDICTS))
 
@@ -87,10 +91,8 @@ class Plan:
             lineage = subject.lineage(self.feed.settings)
             shared = stamp([self._inputs(each)[0] for each in lineage])
             reach = sum(each.reach_days(self.feed.settings) for each in lineage)
-            dated = [self._drop_stamps, *(self._inputs(each)[1] for each in lineage)]
-            dates = sorted({day for inputs in dated for day in inputs})
-            own = (sum(int(inputs.get(day, "0"), 16) for inputs in dated) * day.toordinal() for day in dates)
-            running = [0, *accumulate(own)]
+            dated = [inputs for each in lineage if (inputs := self._inputs(each)[1])]
+            dates, running = _running([self._drop_stamps, *dated]) if dated else self._running_drops
             self._stamps[subject.name] = {
                 day: stamp(shared, running[bisect_right(dates, day)] - running[max(bisect_left(dates, day) - reach, 0)])
                 for day in self.days
@@ -132,6 +134,13 @@ class Run:
     first: date
     last: date
     subjects: tuple[str, ...]
+
+
+def _running(dated: Sequence[Mapping[date, str]]) -> tuple[list[date], list[int]]:
+    """The dates that have stamps, and sums of the stamps before each, so that any stretch costs one subtraction."""
+    dates = sorted({day for inputs in dated for day in inputs})
+    own = (sum(int(inputs.get(day, "0"), 16) for inputs in dated) * day.toordinal() for day in dates)
+    return dates, [0, *accumulate(own)]
 
 
 def _stamp_of(pieces: Sequence[Piece]) -> str:

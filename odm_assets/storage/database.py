@@ -124,7 +124,7 @@ class Database:
 
     def rows(self, sql: str, **values: Any) -> list[Any]:
         with self._connection() as connection:
-            return list(Transaction(connection).execute(sql, **values))
+            return list(Transaction(connection).execute(sql, **values).all())
 
     def frame(self, sql: str, **values: Any) -> pd.DataFrame:
         """A query's result. Cast dates and times to text in the query, so that both databases give the same."""

@@ -5,12 +5,14 @@ usage: python -m tests.benchmarks.flows FOLDER [day] [scaling] [backfill] [opera
 FOLDER keeps the workloads between runs. All parts together need 40 GB there.
 """
 
+import os
 import shutil
 import sqlite3
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -136,6 +138,8 @@ def small(root):
         for stage in STAGES:
             odm.perform(stage, "operator0", odm.plan("operator0").days, STAGES)
     multiply_operator(home, 17)
+    os.environ["ODM_HOME"] = str(home)
+    import_module("orchestration.definitions")  # As in the process that runs the sensor.
     with open_instance(Home(home)) as instance:
         seconds = []
         for _ in range(5):

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any, cast
 
 import pyarrow as pa
@@ -37,7 +37,7 @@ _WORKBOOK_SHARE = 100
 
 def is_litter(name: str) -> bool:
     """Whether a path is something that an operating system or an editor left behind."""
-    steps = [step for step in PurePosixPath(name).parts if step not in (".", "..")]
+    steps = [step for step in name.split("/") if step not in (".", "..")]
     return any(step.startswith((".", "~$")) or step.lower() in _LITTER for step in steps)
 
 

@@ -8,7 +8,7 @@ demo: $(INSTALLED)  ## Run the pipeline on a synthetic country, and serve it.
 	$(BIN)/odm demo --home odm_demo $(ARGS)
 
 test: $(INSTALLED)  ## Three workers, since one mostly waits for a daemon.
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-slow: $(INSTALLED)  ## Whole public data sets, which must be at ../shared/data.
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow $(ARGS)

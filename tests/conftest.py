@@ -17,6 +17,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Files that wait for other processes go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_daemon", "test_faults", "test_dagster", "test_manual"))
+
+
 def need(present, reason):
     """Skip for want of a program, unless ODM_TEST_ALL says that all are there."""
     if not present:
